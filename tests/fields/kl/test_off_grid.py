@@ -1,6 +1,7 @@
 """Expansions on many scattered points, against the matrix that they avoid."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from skfem import MeshTet, MeshTri
 
 import uqlib as uq
 from uqlib.fields.kl import methods
-from uqlib.linalg.grid_interpolation import cubic_interpolation
+from uqlib.kernels.lags import tabulate
+from uqlib.linalg.grid_interpolation import product_through_grid, sharpened, spline_degree
 
 pytestmark = pytest.mark.filterwarnings("error")
 INTERPOLATED = "nystrom with interpolated FFT products"
@@ -36,13 +38,25 @@ def small_problems_count_as_large(monkeypatch):
 
 
 @given(st.lists(st.integers(1, 5), min_size=1, max_size=3), st.integers(0, 99))
-def test_cubics_are_interpolated_exactly(cells, seed):
+def test_a_polynomial_of_the_lag_passes_through_the_grid_exactly(cells, seed):
     rng, cells = np.random.default_rng(seed), np.array(cells)
     x = np.vstack([cells * rng.random((9, len(cells))), cells, 0 * cells])
-    nodes = np.indices(cells + 3).reshape(len(cells), -1).T - 1
-    direction = rng.standard_normal(len(cells))
-    found = cubic_interpolation(x, cells) @ (1 + nodes @ direction) ** 3
-    assert_allclose(found, (1 + x @ direction) ** 3, atol=1e-9)
+    direction, v = rng.standard_normal(len(cells)), rng.standard_normal(len(x))
+
+    def polynomial(lags):
+        return (1 + lags @ direction) ** spline_degree(len(cells))
+
+    product = product_through_grid(partial(tabulate, polynomial), x, cells)
+    assert_allclose(product(v), polynomial(x[:, None] - x) @ v, atol=1e-8)
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_sharpening_undoes_the_damping_of_a_wave_to_eighth_order(degree):
+    def error(radians):
+        wave = sharpened(np.cos(radians * np.arange(-3, 4)), degree).item()
+        return wave * np.sinc(radians / (2 * np.pi)) ** (2 * degree + 2) - 1
+
+    assert np.log2(error(0.2) / error(0.1)) == pytest.approx(8, abs=0.05)
 
 
 @pytest.mark.parametrize(("kernel", "where"), CASES.values(), ids=CASES)

@@ -13,11 +13,11 @@ from uqlib.fields.kl.nystrom import Nystrom, weighted_modes
 from uqlib.fields.kl.quadrature import Rule
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.lags import tabulate
-from uqlib.linalg.grid_interpolation import STENCIL, product_through_grid
+from uqlib.linalg.grid_interpolation import product_through_grid, spline_degree
 
 LARGEST_DENSE = 4000  # points; below this the matrix is about as fast, and exact
 _ACCURACY = 5e-3  # of each mode's residual, relative to its eigenvalue
-_CELLS_PER_HALF_WAVE = 6
+_CELLS_PER_HALF_WAVE = 5
 _PROBED_ROWS = 64
 _FFT_COST = 30  # of one entry of an FFT product, in entries of a dense product
 _LARGEST_FFT = 1e7
@@ -70,7 +70,7 @@ class OffGridNystrom:
 
     def _through_grid(self, cells: Indices, count: int) -> Modes:
         require_memory(
-            3 * self.size * STENCIL ** len(cells),
+            3 * self.size * (spline_degree(len(cells)) + 1) ** len(cells),
             f"Interpolating to {self.size:,} points",
             "Use a coarser mesh, and evaluate kl.eigenfunctions at the fine points.",
         )
