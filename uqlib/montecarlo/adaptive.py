@@ -59,6 +59,7 @@ class AdaptiveRun(ABC):
 
     method: ClassVar[str]
     power: ClassVar[int]  # a level's share of the variance falls like its samples to minus this
+    trust: ClassVar[float] = 1.0  # the share of the allowed variance that its estimate may reach
 
     def __init__(
         self,
@@ -247,9 +248,8 @@ class AdaptiveRun(ABC):
     def _budget(self, bias: float) -> float:
         """The variance to aim for. Too large a bias is for another level to remove, not samples."""
         share = min(bias / self.rmse, 1) ** 2
-        return self.rmse**2 * (
-            _MOST_VARIANCE if share > _MOST_BIAS else min(1 - share, _MOST_VARIANCE)
-        )
+        room = _MOST_VARIANCE if share > _MOST_BIAS else min(1 - share, _MOST_VARIANCE)
+        return self.trust * room * self.rmse**2
 
     def _needs_level(self, outlook: Outlook, costs: Array, wanted: Array) -> bool:
         """Whether the bias is too large, or another level would pay for itself in samples."""

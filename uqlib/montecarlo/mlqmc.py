@@ -81,6 +81,8 @@ class QuasiRun(AdaptiveRun):
     """Plans as if a level's share of the variance fell like 1 / M^2, and checks as it goes."""
 
     method, power = "mlqmc", 2
+    # An error over its estimate from so few replicates has Student's law, whose variance exceeds 1.
+    trust = (REPLICATES - 3) / (REPLICATES - 1)
 
     def pilot(self, costs: Array) -> Array:
         return REPLICATES * 2 ** np.floor(np.log2(16 * np.sqrt(costs[0] / costs))).clip(0, 4)
