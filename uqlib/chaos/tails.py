@@ -47,8 +47,10 @@ def warn_if_heavy(laws: Iterable[Distribution], stacklevel: int) -> None:
     if heavy := next(filter(is_heavy, laws), None):
         mend = "Let your model take a normal z and use distribution.ppf(stats.norm.cdf(z))"
         if not is_discrete(heavy):
-            mend = f"{mend}, or give PolynomialBasis isoprobabilistic=True, which does that for you"
-            mend += "; among other inputs, give it a list that is true for just this one"
+            mend += (
+                ", or give PolynomialBasis isoprobabilistic=True, which does that for you; among "
+                "other inputs, give it a list that is true for just this one"
+            )
         warnings.warn(
             f"{describe(heavy)} has so heavy a tail that its polynomials are not complete. Unless "
             "the model is a polynomial, expansions and Gauss rules can settle on a wrong value, "

@@ -6,6 +6,7 @@ embedding is that of Dietrich and Newsam (1997).
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -16,7 +17,7 @@ from uqlib.fields.field import GaussianField
 from uqlib.generators.padding import lengthened
 from uqlib.geometry.grid import Grid
 from uqlib.kernels.base import Kernel
-from uqlib.kernels.lags import lag_function, tabulate
+from uqlib.kernels.lags import at_lags, tabulate
 from uqlib.linalg.circulant import add_waves, amplitudes, eigenvalues, share_of
 
 _ROUNDING = 1e-13  # relative to the largest eigenvalue: a smaller one is taken as zero
@@ -30,27 +31,21 @@ class OffGrid(GaussianField):
 
     def __init__(self, kernel: Kernel, grid: Grid, extra: Array, limit: int) -> None:
         super().__init__(kernel, np.vstack([grid.points, extra]))
-        function = lag_function(kernel, grid) if kernel.stationary else None
-        if function is None or not all(grid.steps):
+        if not kernel.stationary or not all(grid.steps):
             raise Unsuitable("Embedding needs a stationary kernel and a grid that spans its space.")
         # The places in steps of the grid, and how many points a box has that holds them too.
         places = (extra - np.array(grid.bounds)[:, 0]) / grid.steps
-        spans = np.maximum(places.max(axis=0), np.array(grid.shape) - 1) - places.min(
-            axis=0, initial=0
-        )
+        last = np.maximum(places.max(axis=0), np.array(grid.shape) - 1)
+        spans = last - places.min(axis=0, initial=0)
         if np.prod(2 * spans) > limit:
             raise Unsuitable("Some points lie too far from the grid for one embedding to hold all.")
-        self._function, self._grid_shape, self._box = (
-            function,
-            grid.shape,
-            np.ceil(spans).astype(int) + 1,
-        )
+        self._grid, self._box = grid, np.ceil(spans).astype(int) + 1
         self.period = tuple(fft.next_fast_len(2 * n - 1, real=True) for n in self._box)
-        while not any(self._embed(places, kernel(extra, extra), blend) for blend in (True, False)):
+        covariance = kernel(extra, extra)
+        while not any(self._embed(places, covariance, blend) for blend in (True, False)):
             self.period = tuple(map(lengthened, self.period))
             if math.prod(self.period) > limit:
                 raise Unsuitable("The correlation lasts too far for an embedding of this grid.")
-        del self._function  # which cannot be pickled
 
     def _embed(self, places: Array, covariance: Array, blend: bool) -> bool:
         """Whether this period gives the grid and the extra points their exact joint law."""
@@ -68,10 +63,8 @@ class OffGrid(GaussianField):
                 waves = fft.rfftn(self._covariances(places[k], blend), norm="forward")
                 self._weights[k] = weights = (waves * inverses).view(float).ravel()
                 # The waves that were left out must not matter, nor the others explain too much.
-                if (
-                    max(2 * np.abs(waves[~kept]).sum(), weights @ weights - variance)
-                    > _EXACT * variance
-                ):
+                missed, excess = 2 * np.abs(waves[~kept]).sum(), weights @ weights - variance
+                if max(missed, excess) > _EXACT * variance:
                     return False
         left, vectors = np.linalg.eigh(covariance - self._weights @ self._weights.T)
         self._own = (vectors * np.sqrt(left.clip(0))) @ vectors.T
@@ -86,7 +79,8 @@ class OffGrid(GaussianField):
             share = share_of(np.abs(near - x), n, size, blend)
             nodes.append(near[share > 0])
             shares.append(share[share > 0])
-        table = tabulate(self._function, [near - x for near, x in zip(nodes, place, strict=True)])
+        lags = [near - x for near, x in zip(nodes, place, strict=True)]
+        table = tabulate(partial(at_lags, self.kernel, self._grid.steps), lags)
         for axis, (near, share, size) in enumerate(zip(nodes, shares, self.period, strict=True)):
             table = np.moveaxis(table, axis, 0) * share.reshape(-1, *[1] * (table.ndim - 1))
             wrapped = np.zeros((size, *table.shape[1:]))
@@ -97,5 +91,5 @@ class OffGrid(GaussianField):
 
     def _fluctuation(self, xi: Array) -> Array:
         shared, own = np.hsplit(xi, [self._weights.shape[1]])
-        on_grid = add_waves(self._amplitudes, shared, self.period, self._grid_shape)
+        on_grid = add_waves(self._amplitudes, shared, self.period, self._grid.shape)
         return np.hstack([on_grid.reshape(len(xi), -1), shared @ self._weights.T + own @ self._own])

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
 
 from uqlib._inputs import Array, Indices
+from uqlib.geometry.simplex import simplex_volumes
 
 _THIN = 1e-10  # of the points' widest spread: a lesser one is rounding error
 _NEIGHBOURS = 8  # the distance to the last is the local spacing; random points leave no such gap
@@ -37,7 +38,7 @@ def hull_cells(points: Array, lengths: ArrayLike) -> Indices:
     except QhullError:
         raise flat from None
     # Points on a lattice give some cells of no volume.
-    volumes = _volumes(points, cells)
+    volumes = simplex_volumes(points[cells])
     return cells[volumes > 1e-14 * volumes.max()].T
 
 
@@ -49,7 +50,7 @@ def require_filled(points: Array, cells: Indices) -> None:
         return
     # With the same spread in every direction, the answer does not depend on the units.
     points = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
-    tree, volumes = KDTree(points), _volumes(points, cells.T)
+    tree, volumes = KDTree(points), simplex_volumes(points[cells.T])
     distances, near = tree.query(points, _NEIGHBOURS + 1)
     depth = tree.query(points[cells].mean(axis=0))[0]
     void = volumes[depth > distances[cells, -1].max(axis=0)].sum() / volumes.sum()
@@ -66,7 +67,3 @@ def require_filled(points: Array, cells: Indices) -> None:
             f"far from every point. If that is a hole or a bay, the result is wrong. {_MEND}",
             stacklevel=4,
         )
-
-
-def _volumes(points: Array, cells: Indices) -> Array:
-    return np.abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]))

@@ -1,6 +1,5 @@
 """Cut two meshes of intervals, triangles or tetrahedra into pieces that both share."""
 
-import math
 from dataclasses import dataclass
 from itertools import chain
 
@@ -10,6 +9,7 @@ from skfem import Mesh
 
 from uqlib._inputs import Array, Indices
 from uqlib._resources import row_blocks
+from uqlib.geometry.simplex import cell_volumes
 
 _ON_FACE = 1e-11  # in barycentric coordinates
 
@@ -25,15 +25,6 @@ class Supermesh:
     cells: Indices
     hats: Array
     volumes: Array
-
-
-def cell_volumes(mesh: Mesh) -> Array:
-    """The length, area or volume of each cell."""
-    corners = mesh.p.T[mesh.t.T]
-    edges = corners[:, 1:] - corners[:, :1]
-    if len(mesh.t) <= len(mesh.p):  # on a surface, take the edges in the cell's own plane
-        edges = np.linalg.qr(edges.mT, mode="r")
-    return np.abs(np.linalg.det(edges)) / math.factorial(len(mesh.t) - 1)
 
 
 def supermesh(first: Mesh, second: Mesh) -> Supermesh:

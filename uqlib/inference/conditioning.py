@@ -195,6 +195,7 @@ class Conditioned(GaussianField):
         return self._prior.error
 
     def _variance(self) -> Array:
+        """Needed only for a pickle of the first release, which may not hold it."""
         return self._posterior.weights(self.points)[1]
 
     def _covariance(self) -> Array:

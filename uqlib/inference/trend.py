@@ -16,8 +16,8 @@ _DEPENDENT = 1e-10  # the least singular value of columns of length one, over th
 
 
 @dataclass(frozen=True, eq=False)
-class Tabulated:
-    """Covariates that are known only at some points."""
+class Covariates:
+    """Functions that are known only at some points."""
 
     points: tuple[Array, ...]
     values: tuple[Array, ...]
@@ -45,7 +45,7 @@ class Trend:
     def __init__(self, trend: TrendLike, points: Array, others: Array | None = None) -> None:
         if isinstance(trend, tuple | list) and len(trend) == 2:
             known = (points,) if others is None else (points, others)
-            trend = Tabulated(known, tuple(map(_columns, trend, known)))
+            trend = Covariates(known, tuple(map(_columns, trend, known)))
         if not callable(trend) and not (
             isinstance(trend, str | None) and trend in (None, "constant", "linear")
         ):

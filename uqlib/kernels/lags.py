@@ -7,6 +7,7 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uqlib._inputs import Array
 from uqlib._resources import require_memory, row_blocks
@@ -24,11 +25,15 @@ _PROBED_ROWS = 8
 def lag_function(kernel: Kernel, grid: Grid) -> LagFunction | None:
     """The kernel as a function of the lag, or None if it is not stationary on this grid."""
     if kernel.stationary:
-        origin = np.zeros((1, grid.dim))
-        return lambda steps: kernel.matrix(origin, steps * grid.steps)[0]
+        return partial(at_lags, kernel, grid.steps)
     function = partial(_from_corners, kernel, grid)
     stationary = not kernel.built_in and _describes(function, kernel, grid)
     return function if stationary else None
+
+
+def at_lags(kernel: Kernel, steps: ArrayLike, lags: Array) -> Array:
+    """A stationary kernel at (n, d) lags, which count these steps along each axis."""
+    return kernel.matrix(np.zeros((1, lags.shape[1])), lags * np.asarray(steps))[0]
 
 
 def lag_table(kernel: Kernel, grid: Grid) -> Array | None:

@@ -1,6 +1,5 @@
 """Linear finite elements, with given values on the boundary or on part of it."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +13,7 @@ from skfem.models.poisson import mass
 
 from uqlib._inputs import Array
 from uqlib.geometry.domain import Where, flattened, points_of, simplex_mesh
+from uqlib.geometry.simplex import simplex_volumes
 
 
 @BilinearForm  # type: ignore[untyped-decorator]
@@ -57,8 +57,7 @@ class LinearElements:
     def boundary_load(self, flux: Array) -> Array:
         """The load vector of a flux with these values on the free facets."""
         corners = self.vertices[self.free_facets]
-        edges, count = corners[:, 1:] - corners[:, :1], corners.shape[1]
-        shares = flux * np.sqrt(np.linalg.det(edges @ edges.mT)) / math.factorial(count)
+        shares = flux * simplex_volumes(corners) / corners.shape[1]
         load = np.zeros(len(self.vertices))
         np.add.at(load, self.free_facets, shares[:, None])
         return load[self.interior]

@@ -18,7 +18,7 @@ from uqlib._resources import progress
 from uqlib._threads import keeping_work
 from uqlib.montecarlo import rare
 from uqlib.montecarlo.checkpoint import Checkpoint
-from uqlib.montecarlo.limits import CostLimit
+from uqlib.montecarlo.limits import CostLimit, power_of_two
 from uqlib.montecarlo.outlook import Outlook, outlook_of
 from uqlib.montecarlo.result import MultilevelResult, summarise
 from uqlib.montecarlo.sampler import Sampler
@@ -236,13 +236,13 @@ class AdaptiveRun(ABC):
         """The pilot counts, raised if rare samples carry the variance, or none has shown any."""
         values, state = self.sampler.values(), self.sampler.state
         factor = np.clip(values.widest.kurtosis / rare.MILD_KURTOSIS, 1, _MOST_PILOTS)
-        counts = self.pilot(costs) * _power_of_two(factor)
+        counts = self.pilot(costs) * power_of_two(factor)
         if limit := rare.search_target(
             values, self.rmse, state.resumed, state.receipt.deterministic
         ):
             # The event may be out of a coarse level's reach, so each level gets the same work.
             first = min(2 * self.sampler.counts()[0], limit)
-            counts = np.maximum(counts, _power_of_two(first * (costs[0] / costs)))
+            counts = np.maximum(counts, power_of_two(first * (costs[0] / costs)))
         return counts
 
     def _budget(self, bias: float) -> float:
@@ -288,8 +288,3 @@ class AdaptiveRun(ABC):
                 f"reach rmse by max_level={self.max_level}. Raise rmse or max_level"
             )
         return None
-
-
-def _power_of_two(counts: Any) -> Any:
-    """Rounded down, because Sobol points come in powers of two."""
-    return 2 ** np.floor(np.log2(counts))

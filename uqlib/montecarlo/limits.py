@@ -53,6 +53,13 @@ def piece_size(samples: int, fair_share: float) -> int:
     return math.ceil(max(fair_share, min(samples / 2, 64), 1))
 
 
+def power_of_two(counts: Any) -> Any:
+    """Rounded down, because Sobol points come in powers of two. An int stays an int."""
+    if isinstance(counts, int):
+        return 1 << (counts.bit_length() - 1)
+    return 2 ** np.floor(np.log2(counts))
+
+
 def checked_values(values: Any, n: int, name: str, shape: tuple[int, ...] | None) -> Array:
     """What a user's function returned, as n finite real samples of this shape, or of any."""
     array = as_real(values, name)

@@ -11,6 +11,7 @@ from uqlib._inputs import Array, Seed
 from uqlib.montecarlo.adaptive import AdaptiveRun
 from uqlib.montecarlo.checkpoint import Checkpoint
 from uqlib.montecarlo.levels import Cost, Model
+from uqlib.montecarlo.limits import power_of_two
 from uqlib.montecarlo.outlook import Outlook
 from uqlib.montecarlo.result import MultilevelResult, starting_state
 from uqlib.montecarlo.scramble import REPLICATES
@@ -85,7 +86,7 @@ class QuasiRun(AdaptiveRun):
     trust = (REPLICATES - 3) / (REPLICATES - 1)
 
     def pilot(self, costs: Array) -> Array:
-        return REPLICATES * 2 ** np.floor(np.log2(16 * np.sqrt(costs[0] / costs))).clip(0, 4)
+        return REPLICATES * power_of_two(16 * np.sqrt(costs[0] / costs)).clip(1, 16)
 
     def wanted(self, outlook: Outlook, counts: Array, budget: float) -> Array:
         constants, costs = outlook.squared_errors * counts**2, self.sampler.costs(len(counts))

@@ -11,10 +11,10 @@ from uqlib._inputs import Array
 from uqlib.montecarlo.allocation import guarded
 from uqlib.montecarlo.bias import CAUTIOUS, CERTAIN, decay_ratio, fitted_ratio, remaining_bias
 from uqlib.montecarlo.levels import CORRECTION
+from uqlib.montecarlo.moments import ROUNDING
 from uqlib.montecarlo.rare import cautious_variance
 from uqlib.montecarlo.sampler import Sampler
 
-_ROUNDING = 4  # units in the last place of a value; a smaller correction says nothing
 _FALSE_ALARM = 0.01  # the chance that noise makes any one of a level's corrections stand out
 _SLOWEST = 0.9  # ratio between corrections, in looking for a component that lags
 
@@ -47,7 +47,7 @@ def outlook_of(sampler: Sampler, ratios: list[float | None]) -> Outlook:
     variances = guarded(variances, sampler.values(), counts, variance_ratio)
     errors = table(level.gain for level in levels) * variances / counts[:, None]
     means = table(level.mean for level in levels)
-    noise = np.sqrt(errors) + _ROUNDING * np.spacing(np.abs(means[0]))
+    noise = np.sqrt(errors) + ROUNDING * np.abs(means[0]) + np.spacing(0)
     costs, total = sampler.costs(len(levels)), errors.sum(axis=0)
 
     def judged(j: int) -> tuple[float, float, int]:

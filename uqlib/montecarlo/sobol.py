@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from uqlib._inputs import Array
+from uqlib.montecarlo.levels import Shape
 from uqlib.montecarlo.streams import Stream
 
-Shape = tuple[int, ...]
 # For each call that a model makes: which axis counts samples, if any, and the shape of the others.
 Plan = list[tuple[int, Shape] | None]
 

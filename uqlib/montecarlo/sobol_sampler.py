@@ -9,6 +9,7 @@ import numpy as np
 
 from uqlib._inputs import Array
 from uqlib.montecarlo.levels import CORRECTION, FINE, Level, Model, Shape, evaluate
+from uqlib.montecarlo.limits import power_of_two
 from uqlib.montecarlo.moments import Moments
 from uqlib.montecarlo.sampler import Order, Sampler, Task
 from uqlib.montecarlo.scramble import REPLICATES, sobol_points
@@ -36,10 +37,10 @@ class SobolSampler(Sampler):
         self.plans: dict[int, Plan] = {}
 
     def _first_order(self, target: int) -> Order:
-        return Order(0, REPLICATES, min(_power_of_two(self.batch_size(0)), 4))
+        return Order(0, REPLICATES, min(power_of_two(self.batch_size(0)), 4))
 
     def _order(self, level: int, stop: int, piece: int) -> Order:
-        return Order(level, stop, _power_of_two(min(self.batch_size(level), 2 * piece - 1)))
+        return Order(level, stop, power_of_two(min(self.batch_size(level), 2 * piece - 1)))
 
     def _tasks(self, order: Order, known: Level) -> Iterator[Task]:
         done = known.waiting.moments.count if known.waiting else 0
@@ -112,11 +113,6 @@ class SobolSampler(Sampler):
 def _stretches(start: int, stop: int, longest: int) -> Iterator[tuple[int, int]]:
     """The first point and the length of blocks that each begin at a multiple of their length."""
     while start < stop:
-        length = min(longest, _power_of_two(stop - start), start & -start or longest)
+        length = min(longest, power_of_two(stop - start), start & -start or longest)
         yield start, length
         start += length
-
-
-def _power_of_two(count: int) -> int:
-    """Rounded down."""
-    return 1 << (count.bit_length() - 1)

@@ -12,7 +12,7 @@ from uqlib.fields.kl.modes import Modes
 from uqlib.fields.kl.nystrom import Nystrom, weighted_modes
 from uqlib.fields.kl.quadrature import Rule
 from uqlib.kernels.base import Kernel
-from uqlib.kernels.lags import tabulate
+from uqlib.kernels.lags import at_lags, tabulate
 from uqlib.linalg.grid_interpolation import product_through_grid, spline_degree
 
 LARGEST_DENSE = 4000  # points; below this the matrix is about as fast, and exact
@@ -57,9 +57,9 @@ class OffGridNystrom:
     def _half_waves(self, count: int) -> Array:
         """About how many the last mode has along each axis: more where the kernel falls sooner."""
         shares = np.geomspace(1e-6, 1e6, 200)
-        origin, widths = np.zeros((1, len(self.extent))), []
-        for axis in np.diag(self.extent):
-            values = self.kernel.matrix(origin, np.outer(np.r_[0, shares], axis))[0]
+        widths = []
+        for axis in np.eye(len(self.extent)):
+            values = at_lags(self.kernel, self.extent, np.outer(np.r_[0, shares], axis))
             widths.append(1 / shares[np.r_[values[1:-1] < values[0] / 2, True].argmax()])
         relative = np.array(widths) / max(widths)
 
@@ -74,8 +74,8 @@ class OffGridNystrom:
             f"Interpolating to {self.size:,} points",
             "Use a coarser mesh, and evaluate kl.eigenfunctions at the fine points.",
         )
-        x, spacing, origin = self.rule.nodes, self.extent / cells, np.zeros((1, len(cells)))
-        table = partial(tabulate, lambda steps: self.kernel.matrix(origin, steps * spacing)[0])
+        x, spacing = self.rule.nodes, self.extent / cells
+        table = partial(tabulate, partial(at_lags, self.kernel, spacing))
         product = product_through_grid(table, (x - x.min(axis=0)) / spacing, cells)
         return weighted_modes(self.kernel, self.rule, product, count).first(count)
 

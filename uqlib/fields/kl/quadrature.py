@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from uqlib._inputs import Array, as_array
 from uqlib.geometry.domain import Where, points_of, simplex_mesh
 from uqlib.geometry.grid import Grid
-from uqlib.geometry.supermesh import cell_volumes
+from uqlib.geometry.simplex import cell_volumes
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.validity import invalid_kernel
 

@@ -13,7 +13,7 @@ from uqlib._inputs import Array
 from uqlib._resources import require_memory, row_blocks
 from uqlib.fields.kl.quadrature import Rule, tensor_weights
 from uqlib.geometry.grid import tensor_points
-from uqlib.geometry.supermesh import cell_volumes
+from uqlib.geometry.simplex import cell_volumes
 
 _ON_BOUNDARY = 1e-9  # as a fraction of a cell
 
