@@ -26,17 +26,18 @@ class Moments:
     fourths: Any = 0.0
 
     @staticmethod
-    def of(values: Array) -> "Moments":
+    def of(values: Array, overwrite: bool = False) -> "Moments":
         """The moments along the leading axis."""
         # Measured from the first value, equal values have exactly no spread.
-        deviations = values - values[0]
+        first = values[0].copy()
+        deviations = np.subtract(values, first, out=values if overwrite else None)
         shift = deviations.mean(axis=0)
         deviations -= shift
-        # For a cheap model, allocating an array for each power would outlast the sampling.
+        # For a cheap model, fetching memory for each power, or for a copy, outlasts the sampling.
         cubes = np.einsum("i...,i...,i...->...", deviations, deviations, deviations)
         squares = np.square(deviations, out=deviations)
         fourths = np.einsum("i...,i...->...", squares, squares)
-        return Moments(len(values), values[0] + shift, squares.sum(axis=0), cubes, fourths)
+        return Moments(len(values), first + shift, squares.sum(axis=0), cubes, fourths)
 
     def __add__(self, other: "Moments") -> "Moments":
         if self.count == 0:

@@ -10,9 +10,7 @@ from scipy.special import stdtrit
 from uqlib._inputs import Array
 from uqlib.montecarlo.allocation import guarded
 from uqlib.montecarlo.bias import CAUTIOUS, CERTAIN, decay_ratio, fitted_ratio, remaining_bias
-from uqlib.montecarlo.levels import CORRECTION
 from uqlib.montecarlo.moments import ROUNDING
-from uqlib.montecarlo.rare import cautious_variance
 from uqlib.montecarlo.sampler import Sampler
 
 _FALSE_ALARM = 0.01  # the chance that noise makes any one of a level's corrections stand out
@@ -42,7 +40,7 @@ def outlook_of(sampler: Sampler, ratios: list[float | None]) -> Outlook:
         """A row for each level, and a column for each component."""
         return np.reshape(list(values), (len(levels), -1))
 
-    variances = table(cautious_variance(level.moments[CORRECTION]) for level in levels)
+    variances = table(level.cautious_variance for level in levels)
     variance_ratio = ratios[1] or decay_ratio(variances[1:].max(axis=1), default=CAUTIOUS)
     variances = guarded(variances, sampler.values(), counts, variance_ratio)
     errors = table(level.gain for level in levels) * variances / counts[:, None]

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from uqlib._inputs import Array, Indices, Seed, as_number
 from uqlib._tables import Tabulated, value_or_shape
 from uqlib.montecarlo.checkpoint import Checkpoint
-from uqlib.montecarlo.levels import FINE, Level
+from uqlib.montecarlo.levels import Level
 from uqlib.montecarlo.sampler import Order, Sampler, State
 from uqlib.montecarlo.streams import Entropy, entropy_of
 
@@ -97,7 +97,7 @@ def summarise(sampler: Sampler, variance: Any, bias: Any, converged: bool) -> Mu
     if 0 < np.max(variance) < math.inf:
         # Each sample is a fine solve and a coarse one, which is the fine solve of the level below.
         fine_cost = max(costs[::-1] @ (-1.0) ** np.arange(len(costs)), costs[-1] / 2)
-        well_sampled = levels[max(np.flatnonzero(samples >= 100), default=-1)].moments[FINE]
+        well_sampled = levels[max(np.flatnonzero(samples >= 100), default=-1)].fine
         saving = float(np.max(well_sampled.variance) / np.max(variance) * fine_cost / cost)
 
     def shaped(values: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from uqlib._inputs import Array, as_count, as_number
 from uqlib.montecarlo import limits, witness
-from uqlib.montecarlo.levels import FINE, Cost, Level, Model, Shape, evaluate
+from uqlib.montecarlo.levels import Cost, Level, Model, Shape, evaluate, moments_of
 from uqlib.montecarlo.moments import Moments
 from uqlib.montecarlo.rare import pooled
 from uqlib.montecarlo.streams import Entropy, Receipt, stream
@@ -46,6 +46,8 @@ class State:
 
 class Sampler:
     """Draws independent samples of a model's levels, and keeps their moments."""
+
+    pieces = limits.PIECES
 
     def __init__(
         self,
@@ -89,7 +91,7 @@ class Sampler:
 
     def values(self) -> Moments:
         """The spread of the fine values, over all levels."""
-        return pooled([level.moments[FINE] for level in self.levels])
+        return pooled([level.fine for level in self.levels])
 
     def shape(self) -> Shape | None:
         """That of one value, once it is known."""
@@ -102,7 +104,7 @@ class Sampler:
             self.state.orders = [self._first_order(int(targets[0]))]
             self.finish(report)
         costs, have = self.costs(len(targets)), self.counts(len(targets))
-        share = (targets - have).clip(0) @ costs / limits.PIECES
+        share = (targets - have).clip(0) @ costs / self.pieces
         # Costly batches go first, so that cheap ones fill the gaps. New levels must start in order.
         started = len(self.levels)
         self.state.orders = [
@@ -185,4 +187,5 @@ class Sampler:
     def _work(model: Model, entropy: Entropy, task: Task, shape: Shape | None, *_: Any) -> Any:
         level, start, n = task
         rng = stream(entropy, level, start)
-        return Level(Moments.of(evaluate(model, level, n, rng, shape))), Receipt(drawn=rng.drawn())
+        moments = moments_of(evaluate(model, level, n, rng, shape))
+        return Level(moments), Receipt(drawn=rng.drawn())

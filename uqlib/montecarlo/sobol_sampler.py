@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from uqlib._inputs import Array
-from uqlib.montecarlo.levels import CORRECTION, FINE, Level, Model, Shape, evaluate
+from uqlib.montecarlo.levels import CORRECTION, FINE, Level, Model, Shape, evaluate, moments_of
 from uqlib.montecarlo.limits import power_of_two
-from uqlib.montecarlo.moments import Moments
 from uqlib.montecarlo.sampler import Order, Sampler, Task
 from uqlib.montecarlo.scramble import REPLICATES, sobol_points
 from uqlib.montecarlo.sobol import Feed, Plan, QuasiGenerator, coordinates, plan_code, plan_of
@@ -31,6 +30,8 @@ def generator(entropy: Entropy, task: Task, plan: Plan) -> QuasiGenerator:
 
 class SobolSampler(Sampler):
     """Extends every replicate of a level by the same stretch of its own sequence."""
+
+    pieces = REPLICATES  # rounds are many and small, and a finer cut would split the replicates
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -107,7 +108,7 @@ class SobolSampler(Sampler):
         # Measured from one of them, equal values have exactly equal means.
         means = corrections[0, 0] + (corrections - corrections[0, 0]).mean(axis=1)
         receipt = Receipt(drawn=rng.drawn() + rng.feed.served, off_points=rng.feed.strayed)
-        return Level(Moments.of(values), means), receipt
+        return Level(moments_of(values), means), receipt
 
 
 def _stretches(start: int, stop: int, longest: int) -> Iterator[tuple[int, int]]:

@@ -1,5 +1,6 @@
 """Independent random streams, and a record of whether a model really used them."""
 
+import ctypes
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ import numpy as np
 from uqlib._inputs import Seed, as_generator
 
 Entropy = tuple[int, ...]
+
+_TWISTER_BYTES = 4 * (624 + 1)  # the Mersenne Twister's words, and its place among them
 
 
 class Stream(np.random.Generator):
@@ -70,10 +73,12 @@ def reproducible(function: str, rng: Stream, **arguments: int) -> Iterator[None]
         raise
 
 
-def global_state() -> tuple[int, int]:
-    """Enough of the state behind `np.random.rand` and its kin to see that it has moved."""
-    state = np.random.get_bit_generator().state["state"]  # type: ignore[attr-defined]
-    return (state["pos"], int(state["key"][0])) if "pos" in state else (0, hash(repr(state)))
+def global_state() -> object:
+    """The state behind `np.random.rand` and its kin, to see whether it has moved."""
+    bits = np.random.get_bit_generator()  # type: ignore[attr-defined]
+    if isinstance(bits, np.random.MT19937):  # whose `state` takes as long as a cheap batch
+        return ctypes.string_at(bits.ctypes.state_address, _TWISTER_BYTES)
+    return repr(bits.state)
 
 
 @dataclass(frozen=True)
