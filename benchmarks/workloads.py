@@ -68,6 +68,12 @@ def matrices(terms: int) -> None:
         basis.multiplication_matrix(r)
 
 
+def regression(runs: int) -> None:
+    basis = uniform_basis(8, 3)
+    x = basis.sample_inputs(runs, rng=0)
+    uq.regress(x, np.exp(x.mean(axis=1)), basis)
+
+
 def linear_ode(n: int) -> None:
     A = sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n))
     uq.galerkin_linear_ode([A, A / 4, A / 8], [np.ones(n)], uniform_basis(2, 4), [1])
@@ -119,6 +125,7 @@ WORKLOADS = {
         lambda n: uq.karhunen_loeve(MATERN, triangles(n), 20, method="galerkin"), 300, 3
     ),
     "condition": generator(conditioned, 10**4, 1),
+    "variogram": Workload(lambda n: uq.variogram(scattered(n), np.arange(n)), 1000, "points", 2),
     "fit_kernel": Workload(fit, 100, "points", 3),
     "pcn": Workload(chains, 1000, "points", 1),
     "monte_carlo": Workload(
@@ -131,6 +138,7 @@ WORKLOADS = {
     "project": Workload(
         lambda n: uq.project(lambda x: np.exp(x.mean(axis=1)), basis_of(n)), 2000, "terms", 1.4
     ),
+    "regress": Workload(regression, 5000, "runs", 1),
     "galerkin_linear_ode": Workload(linear_ode, 1000, "equations", 1),
     "galerkin_ode": Workload(nonlinear_ode, 300, "equations", 1),
     "galerkin_diffusion": Workload(diffusion, 10**5, "unknowns", 1.5),
@@ -139,6 +147,12 @@ WORKLOADS = {
     ),
     "darcy_flux, 2-D": Workload(flow(2), 4 * 10**5, "cells", 1),
     "darcy_flux, 3-D": Workload(flow(3), 10**5, "cells", 1),
+    "SDE": Workload(
+        lambda n: uq.models.SDE(np.negative, np.cos, 1, steps=n)(1, 1000, rng=0), 1000, "steps", 1
+    ),
+    "StochasticHeat": Workload(
+        lambda n: uq.models.StochasticHeat(reaction=np.sin, steps=n)(2, 100, rng=0), 200, "steps", 1
+    ),
     "CreditSPDE": Workload(credit, 1000, "steps", 1),
     "Wire": Workload(lambda n: uq.models.Wire().solve(np.zeros((1000, 50)), n), 1000, "cells", 1),
     "PredatorPrey": Workload(
