@@ -53,7 +53,7 @@ sphinx:
     myst_heading_anchors: 2
     html_static_path: [book/_static]
     html_css_files: [course.css]
-    html_js_files: [[explore.js, {defer: defer}]]
+    html_js_files: [[explore.js, {defer: defer}], [punctuation.js, {defer: defer}]]
     html_favicon: book/_static/favicon.svg
     html_context: {default_mode: auto}  # unset, the theme logs an error
     html_show_copyright: false

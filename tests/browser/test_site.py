@@ -56,6 +56,7 @@ def test_a_page_on_a_phone(visit, name):
     page = visit(name, phone=True, color_scheme="dark")
     open_dropdowns(page)
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+    check_that_no_line_starts_with_a_formulas_punctuation(page)
     check_that_sliders_answer_to_touch(page)
 
 
@@ -116,6 +117,19 @@ def check_that_links_to_the_source_arrive(page, name):
     for link in links:
         file, anchor = link.get_attribute("href").split("#")
         assert f'id="{anchor}"' in ((ROOT / "_build/html" / name).parent / file).read_text("utf-8")
+
+
+def check_that_no_line_starts_with_a_formulas_punctuation(page):
+    stranded = page.locator("article span.math").evaluate_all(
+        """formulas => formulas.filter(formula => {
+            const after = formula.nextSibling, stop = document.createRange();
+            if (after?.nodeType !== Node.TEXT_NODE || !/^[.,]/.test(after.data)) return false;
+            stop.setStart(after, 0);
+            stop.setEnd(after, 1);
+            return stop.getBoundingClientRect().left < formula.getBoundingClientRect().left;
+        }).map(formula => formula.parentElement.textContent)"""
+    )
+    assert stranded == []
 
 
 def check_that_sliders_answer_to_touch(page):

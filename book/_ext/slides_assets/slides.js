@@ -15,17 +15,6 @@ function fit(slide) {
   shrink(body, spills);
 }
 
-// A browser may break the line after a formula, and strand the full stop that follows it.
-function keepWithItsPunctuation(formula) {
-  const after = formula.nextSibling;
-  if (after?.nodeType !== Node.TEXT_NODE || !/^[.,;:?)]/.test(after.data)) return;
-  after.splitText(1);
-  const pair = document.createElement("span");
-  pair.style.whiteSpace = "nowrap";
-  formula.before(pair);
-  pair.append(formula, after);
-}
-
 // As a handout, every slide is a page. reveal.js's own print styles give way to "print-pdf".
 function layOutAsHandout(on) {
   for (const name of ["handout", "print-pdf"]) document.documentElement.classList.toggle(name, on);
@@ -36,7 +25,6 @@ const asksForHandout = new URLSearchParams(location.search).has("print-pdf");
 
 window.slidesReady = new Promise((loaded) => addEventListener("load", loaded)).then(async () => {
   await window.MathJax.startup?.promise;
-  document.querySelectorAll("span.math").forEach(keepWithItsPunctuation);
   // A hidden slide can neither be measured nor load its fonts, so show them all for a moment.
   document.documentElement.classList.add("handout");
   document.body.getBoundingClientRect();
