@@ -47,7 +47,7 @@ latex-packages:
 latex-installed:
 	@missing=; \
 	for tool in latexmk xelatex xindy; do command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
-	for file in fncychap.sty FreeSerif.otf DejaVuSansMono.ttf; do kpsewhich $$file >/dev/null 2>&1 || missing="$$missing $$file"; done; \
+	for file in needspace.sty FreeSerif.otf DejaVuSansMono.ttf; do kpsewhich $$file >/dev/null 2>&1 || missing="$$missing $$file"; done; \
 	test -z "$$missing" || { \
 	  echo "make pdf needs LaTeX, and cannot find:$$missing. On Debian or Ubuntu, run"; \
 	  echo "  apt install $(LATEX)"; \

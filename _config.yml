@@ -68,10 +68,14 @@ sphinx:
       papersize: a4paper
       figure_align: H  # the text speaks of the figure below
       extraclassoptions: oneside
+      fncychap: ""  # which would spell "Twentyone"
       fvset: \fvset{fontsize=\footnotesize}  # so that a whole line of code fits
       preamble: |
         \setmonofont{DejaVu Sans Mono}[Scale=0.86]  % Sphinx's own font for code is faint and wide
         \renewcommand{\sphinxstyleindexentry}[1]{#1}  % terms, not code
+        % Start a new page unless this many lines are left. \needspace invites a break much sooner.
+        \newcommand{\keeproom}[1]{\par\ifdim\pagetotal<\pagegoal
+          \ifdim\dimexpr\pagegoal-\pagetotal<#1\baselineskip\newpage\fi\fi}
       # Otherwise the contents are named after the first part.
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
     latex_domain_indices: false

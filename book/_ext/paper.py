@@ -46,6 +46,12 @@ def add_parts(app: Sphinx, book: nodes.document) -> None:
     landing += latex(r"\clearpage\phantomsection\label{book/reference/bibliography::doc}")
 
 
+def opens_section(box: nodes.Element) -> bool:
+    """Then its heading must go to a new page with it."""
+    before = box.parent[: box.parent.index(box)]
+    return isinstance(box.parent, nodes.section) and not any(x.astext() for x in before[1:])
+
+
 def tidy_boxes(app: Sphinx, book: nodes.document) -> None:
     for box in list(book.findall(nodes.Admonition)):
         if "proof" in box["classes"] and not box.next_node(nodes.title):
@@ -56,8 +62,10 @@ def tidy_boxes(app: Sphinx, book: nodes.document) -> None:
             title, *body = box.children
             heading = nodes.rubric("", title.astext())
             box.replace_self(nodes.container("", heading, *body, latex(r"\medskip")))
+        elif opens_section(box):
+            insert_before(box.parent, r"\keeproom{13}")
         else:
-            insert_before(box, r"\needspace{7\baselineskip}")
+            insert_before(box, r"\keeproom{7}")
         if box.get("type") == "exercise":
             # sphinx-exercise writes no label that another chapter's reference can find.
             page, label = box["docname"], box["label"]
