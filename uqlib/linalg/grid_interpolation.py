@@ -9,8 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.interpolate import BSpline
-from scipy.ndimage import correlate1d
 from scipy.sparse import csr_array
 
 from uqlib._inputs import Array, Indices
@@ -27,6 +25,8 @@ def spline_degree(dim: int) -> int:
 
 def splines(positions: Array, cells: Indices, degree: int) -> csr_array:
     """A row for each position between 0 and `cells`, and `cells + degree` splines on each axis."""
+    from scipy.interpolate import BSpline  # slow to import, and needed only here
+
     n = len(positions)
     weights, columns = np.ones((n, 1, 1)), np.zeros((n, 1, 1), np.int32)
     for position, count in zip(positions.T, cells.tolist(), strict=True):
@@ -44,6 +44,8 @@ def sharpened(table: Array, degree: int) -> Array:
     A spline damps a wave of θ radians a step by (s / arcsin s)^(degree + 1), where s = sin(θ / 2).
     And to multiply every wave by s^2 is to take minus a quarter of the second difference.
     """
+    from scipy.ndimage import correlate1d  # likewise
+
     inverse = (_ARCSINE_RATIO ** (2 * degree + 2)).coef[: _REACH + 1]
     weights, power = np.zeros(2 * _REACH + 1), np.eye(2 * _REACH + 1)[_REACH]
     for coefficient in inverse:
