@@ -49,9 +49,10 @@ def test_older_blas_kernels_give_the_same_realisations():
     program = "import pickle, sys, tests.test_seeds as t; pickle.dump(t.draws(), sys.stdout.buffer)"
     environment = os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}
     theirs = pickle.loads(subprocess.check_output([sys.executable, "-c", program], env=environment))
-    gaps = {name: np.abs(ours - theirs[name]).max() / ours.std() for name, ours in draws().items()}
-    # A variance at rounding level has a square root of 1e-8, and an arbitrary direction.
-    assert {name: gap for name, gap in gaps.items() if gap > 1e-4} == {}
+    gaps = {name: np.abs(ours - theirs[name]).max() for name, ours in draws().items()}
+    # Every kernel has the variance 1. A variance at rounding level has a square root of 1e-8, and
+    # an arbitrary direction, and a realisation sums some hundreds of those.
+    assert {name: gap for name, gap in gaps.items() if not gap < 1e-6} == {}
 
 
 def test_lanczos_restarts_alike():

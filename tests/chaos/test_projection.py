@@ -41,6 +41,9 @@ def test_spectral_convergence_with_a_tail_above_the_error(rule):
         u = uq.project(f, uq.PolynomialBasis(laws, degree), rule)
         errors.append(np.sqrt(weights @ (u(points) - f(points)) ** 2))
         assert errors[-1] < u.tail < 100 * errors[-1]
+        # The basis holds the Chebyshev series of 1 / (2 + s) to this degree, and this is its rest.
+        ratio = 2 - np.sqrt(3)
+        assert errors[-1] < 2 / np.sqrt(3) * ratio ** (degree + 1) / (1 - ratio)
     # The pole at 2 lies on the Bernstein ellipse of radius 2 + sqrt(3).
     assert errors[-1] / errors[-2] == pytest.approx(1 / (2 + np.sqrt(3)), rel=0.05)
 

@@ -63,6 +63,9 @@ def test_indices_from_150_runs_are_as_good_as_openturnss(name):
         errors.append(np.abs(np.subtract([ours, theirs], total)).max(axis=1))
     ours, theirs = np.median(errors, axis=0)
     assert ours < 1.5 * theirs
+    # A median forgives three bad tables, so the worst is held to OpenTURNS's worst as well.
+    ours, theirs = np.max(errors, axis=0)
+    assert ours < 1.5 * theirs
 
 
 @either

@@ -66,9 +66,11 @@ def test_samples_have_the_mean_and_covariance(make):
 
 
 def test_successive_samples_are_independent(make):
-    n = 4000
-    values = make().sample(2 * n, rng=2).reshape(n, 2, -1)[:, :, -1]
-    assert abs(np.corrcoef(values.T)[0, 1]) < 5 / np.sqrt(n)
+    n, field = 4000, make()
+    first, second = field.sample(2 * n, rng=2).reshape(n, 2, -1)[:, :, -1].T
+    # A product of two independent values has the kernel's variance as its standard deviation.
+    variance = field.kernel(field.points[-1:], field.points[-1:]).item()
+    assert abs(np.mean(first * second)) < 5 * variance / np.sqrt(n)
 
 
 def test_a_larger_n_extends_the_ensemble(make):

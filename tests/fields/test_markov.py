@@ -42,8 +42,10 @@ def test_geometric_brownian_motion_is_log_normal():
     law = stats.lognorm(0.5 * np.sqrt(2), scale=3 * np.exp((0.2 - 0.125) * 2))
     assert stats.kstest(paths[:, 2], law.cdf).pvalue > 1e-4
     assert paths[:, 2].mean() == pytest.approx(3 * np.exp(0.4), abs=5 * law.std() / np.sqrt(n))
-    returns = np.diff(np.log(paths))
-    assert abs(np.corrcoef(returns.T)[0, 1]) < 5 / np.sqrt(n)
+    # With their exact means and variances, the two returns are independent and standard normal.
+    steps = np.diff(times)
+    returns = (np.diff(np.log(paths)) - (0.2 - 0.125) * steps) / (0.5 * np.sqrt(steps))
+    assert abs(returns.prod(axis=1).mean()) < 5 / np.sqrt(n)
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,8 @@ def test_coupled_fields_keep_their_laws_and_are_close(fine, coarse, padding):
     assert_allclose(pair[0].points[0], pair[1].points[0])
     first, second = (field.sample(200, rng=0).reshape(200, -1)[:, 0] for field in pair)
     assert np.corrcoef(first, second)[0, 1] > 0.97
+    # One wild value in both would correlate them. A corner's two mirrors make the variance 4.
+    assert np.abs([first, second]).max() < 5 * np.sqrt(4 if padding == 0 else 1)
 
 
 def test_coupled_tetrahedra():
@@ -93,6 +95,8 @@ def test_coupled_tetrahedra():
     pair = uq.WhittleMatern.coupled(uq.Matern(2.5, 0.8), *grids, padding=0)
     first, second = (field.sample(200, rng=0)[:, 0, 0, 0] for field in pair)
     assert np.corrcoef(first, second)[0, 1] > 0.97
+    # One wild value in both would correlate them. A corner's three mirrors make the variance 8.
+    assert np.abs([first, second]).max() < 5 * np.sqrt(8)
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,9 @@ def test_a_descending_axis_only_reverses_the_values(make):
     up, down = (ON_GRIDS[make](uq.Grid((6, 7), [ends, (0, 1)])) for ends in [(2, 3), (3, 2)])
     reversed_ = down.covariance().reshape(6, 7, 6, 7)[::-1, :, ::-1].reshape(42, 42)
     # A padded mesh is built round the first of the middle points, so it is not quite the same.
-    assert_allclose(reversed_, up.covariance(), atol=up.error if make == "Whittle" else 1e-9)
+    # Its error counts up to 5% of the variance, which WhittleMatern's own example allows.
+    tolerance = min(up.error, 0.05) if make == "Whittle" else 1e-9
+    assert_allclose(reversed_, up.covariance(), atol=tolerance)
 
 
 def sheared(x, y):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import stats
 
 import uqlib as uq
 
@@ -12,17 +13,43 @@ def two_readings(z):
     return -np.sum((z[:, [0, z.shape[1] // 2]] - [3, -1]) ** 2, axis=1) / (2 * 0.7**2)
 
 
+def exact_posterior():
+    """The mean and covariance of PRIOR, given the two readings."""
+    x, seen = np.linspace(0, 1, 9), [0, 4]
+    C = 4 * np.exp(-np.abs(x - x[:, None]) / 0.5)
+    gain = C[:, seen] @ np.linalg.inv(C[np.ix_(seen, seen)] + 0.7**2 * np.eye(2))
+    return 1 + gain @ [3 - 1, -1 - 1], C - gain @ C[seen]
+
+
+def assert_honest_mean(result, truth, standard_error):
+    """The mean, the worst chain and the reported error, against the true standard error."""
+    chains = result.samples.shape[1]
+    assert np.all(np.abs(result.mean - truth) < 5 * standard_error)
+    assert np.all(np.abs(result.samples.mean(axis=0) - truth) < 5 * standard_error * chains**0.5)
+    assert np.all(np.abs(result.mean - truth) < 5 * result.standard_error)
+    # The variance between the chains' means is a chi-squared variable, up to its scale.
+    most = np.sqrt(stats.chi2(chains - 1).isf(1e-6) / (chains - 1))
+    assert np.all(result.standard_error < most * standard_error)
+
+
 @pytest.mark.parametrize("generator", [uq.Cholesky, uq.CirculantEmbedding, uq.MarkovProcess])
 def test_against_the_exact_posterior_of_a_linear_problem(generator):
     prior = generator(KERNEL, GRID, mean=1)
-    exact = uq.condition(prior, [0, 0.5], [3, -1], 0.7)
+    mean, C = exact_posterior()
     result = uq.pcn(prior, two_readings, 2000, rng=0, chains=60)
     assert result.converged
     assert abs(result.acceptance - 0.25) < 0.02
-    assert np.all(np.abs(result.mean - exact.mean) < 5 * result.standard_error)
-    deviations = result.samples - exact.mean
+    # The autocorrelation times are those of 2,000 chains in plain NumPy at this acceptance rate,
+    # rounded up: 9 at the readings, 28 elsewhere, and at most 16 for a product of two values.
+    times, variances = np.where(np.isin(range(9), [0, 4]), 9, 28), C.diagonal()
+    assert_honest_mean(result, mean, np.sqrt(times * variances / (2000 * 60)))
+    deviations = result.samples - mean
     by_chain = np.einsum("sci,scj->cij", deviations, deviations) / 2000
-    assert np.all(np.abs(by_chain.mean(0) - exact.covariance()) < 5 * by_chain.std(0) / 60**0.5)
+    # Isserlis's theorem gives the variance of a product. One of two readings has their time.
+    times = np.minimum(np.maximum.outer(times, times), 16)
+    spread = np.sqrt(times * (np.outer(variances, variances) + C**2) / 2000)
+    assert np.all(np.abs(by_chain.mean(axis=0) - C) < 5 * spread / 60**0.5)
+    assert np.all(np.abs(by_chain - C) < 6 * spread)  # A chain's mean square is skewed upwards.
 
 
 def test_acceptance_does_not_depend_on_the_grid():
@@ -34,7 +61,9 @@ def test_acceptance_does_not_depend_on_the_grid():
 def test_a_hard_constraint():
     prior = uq.Cholesky(uq.Exponential(1), [0])
     result = uq.pcn(prior, lambda z: np.where(z[:, 0] > 1, 0, -np.inf), 2000, rng=0, chains=40)
-    assert abs(result.mean - 1.525135) < 5 * result.standard_error  # the normal's hazard rate at 1
+    # In plain NumPy, chains that accept a quarter of their proposals have a correlation time of 7.
+    law = stats.truncnorm(1, np.inf)
+    assert_honest_mean(result, law.mean(), np.sqrt(7 * law.var() / (2000 * 40)))
 
 
 @pytest.mark.filterwarnings("ignore:The chains have not mixed")

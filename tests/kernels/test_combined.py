@@ -57,8 +57,10 @@ def test_kernels_combine_as_their_matrices_do():
     "make", [uq.CirculantEmbedding, uq.Cholesky, uq.Eigen, uq.PivotedCholesky, uq.Hierarchical]
 )
 def test_generators_have_the_covariance(make, kernel):
-    field = make(kernel, GRID)
-    assert_allclose(field.covariance(), kernel(GRID.points, GRID.points), atol=field.error + 1e-11)
+    field, exact = make(kernel, GRID), kernel(GRID.points, GRID.points)
+    # By default Hierarchical may miss 1e-3 of the variance, and the others 1e-12 of the trace.
+    assert field.error <= (1e-3 * exact.max() if make is uq.Hierarchical else 1e-12 * exact.trace())
+    assert_allclose(field.covariance(), exact, atol=field.error + 1e-11)
 
 
 @pytest.mark.parametrize("kernel", KERNELS[3:8:2], ids=repr)

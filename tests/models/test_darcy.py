@@ -1,5 +1,6 @@
 import itertools
 import pickle
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -101,13 +102,17 @@ def test_an_unconverged_solve_is_an_error(monkeypatch):
 def test_reference_means(kernel, truth, uncertainty):
     result = uq.mlmc(Darcy(kernel), 3e-3, rng=0)
     assert result.converged
+    assert result.rmse <= 3e-3  # A run that has converged reports no more than was asked for.
     assert abs(result.estimate - truth) < 4 * result.rmse + uncertainty
 
 
 def test_closed_forms_in_one_and_two_dimensions():
     line = Darcy(uq.Exponential(0.2, 0.5), dim=1, field="points")
     result = uq.monte_carlo(lambda n, rng: 1 / line(1, n, rng)[0], 50_000, rng=0)
-    assert abs(result.estimate - np.exp(0.25)) < 5 * result.rmse
+    # The resistance is the mean of 16 log-normal values, whose covariances are known.
+    x = np.arange(16) / 16
+    variance = np.exp(0.5) * np.expm1(0.5 * np.exp(-np.abs(x - x[:, None]) / 0.2)).mean()
+    assert abs(result.estimate - np.exp(0.25)) < 5 * np.sqrt(variance / 50_000)
     square = Darcy(SEPARABLE)
 
     def logarithm(level, n, rng):
@@ -115,6 +120,19 @@ def test_closed_forms_in_one_and_two_dimensions():
         return np.log(fine), np.log(coarse) if level else None
 
     assert abs(uq.mlmc(logarithm, 3e-3, square.cost, rng=0).estimate) < 4 * 3e-3
+
+
+def covariance_of_four_cells(dim, field):
+    """Of the log-permeability for SEPARABLE, with four cells an axis, by the midpoint rule."""
+    x = (np.arange(100) + 0.5) / 100
+    values, vectors = np.linalg.eigh(np.exp(-np.abs(x - x[:, None]) / 0.2))
+    modes = (vectors * np.sqrt(values)).reshape(4, 25, 100)
+    V = modes.mean(axis=1) if field == "averages" else modes[:, 12]
+    if field != "kl":
+        return reduce(np.kron, [V @ V.T] * dim)
+    leading = np.argsort(reduce(np.kron, [values[-30:]] * dim))[-30:]
+    V = reduce(np.kron, [V[:, -30:]] * dim)[:, leading]
+    return V @ V.T
 
 
 @pytest.mark.parametrize(
@@ -126,18 +144,27 @@ def test_the_coarse_medium_has_the_law_of_the_level_below(dim, field):
     coarse = np.log(model.sample_inputs(2, n, rng=0)[1]).reshape(n, -1)
     below = np.log(copy.sample_inputs(1, n, rng=1)[0]).reshape(n, -1)
     products = [z[:, :1] * z for z in (coarse, below)]
-    error = np.sqrt(sum(p.var(axis=0) for p in products) / n)
+    # Isserlis's theorem gives the variance of a product of normal values, on each of two levels.
+    C = covariance_of_four_cells(dim, field)
+    error = np.sqrt(2 * (C[0, 0] * C.diagonal() + C[0] ** 2) / n)
     assert np.all(np.abs(products[0].mean(axis=0) - products[1].mean(axis=0)) < 5 * error)
     assert (model.error > 0) == (field == "kl")
 
 
-@pytest.mark.parametrize(("kernel", "truth"), [(SEPARABLE, 3.9e-5), (EXPONENTIAL, 1.9e-5)])
-def test_cell_averages_couple_far_better_than_points(kernel, truth):
+# The variance and kurtosis of a correction, for averages and for points. The kurtoses and the
+# points' variances are from 8,000 or more media, by dense Cholesky factors and banded solves.
+@pytest.mark.parametrize(
+    ("kernel", "moments"),
+    [(SEPARABLE, [(3.9e-5, 6.2), (3.1e-3, 5.0)]), (EXPONENTIAL, [(1.9e-5, 8.2), (1.0e-3, 5.7)])],
+    ids=["separable", "exponential"],
+)
+def test_cell_averages_couple_far_better_than_points(kernel, moments):
     averages, points = (
         np.subtract(*Darcy(kernel, field=f)(2, 1000, 0)) for f in ("averages", "points")
     )
-    squares = (averages - averages.mean()) ** 2
-    assert abs(squares.mean() - truth) < 5 * squares.std() / np.sqrt(1000) + 0.05e-5
+    for corrections, (variance, kurtosis) in zip((averages, points), moments, strict=True):
+        # A sample variance has the relative variance (kurtosis - 1) / n.
+        assert corrections.var() == pytest.approx(variance, rel=5 * np.sqrt((kurtosis - 1) / 1000))
     assert points.var() > 20 * averages.var()
 
 

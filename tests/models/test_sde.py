@@ -38,12 +38,32 @@ def test_the_strong_order_against_the_exact_path(scheme, order):
     assert uq.loglog_slope(2.0**-levels, errors) == pytest.approx(order, abs=0.05)
 
 
+def correction_variances(scheme, rate, levels):
+    """Of a share's final value, which is a product of independent factors, by a Gauss rule."""
+    z, w = np.polynomial.hermite_e.hermegauss(5)
+    w = w / w.sum()
+
+    def factor(h, dW):
+        return 1 + rate * h + 0.2 * dW + (scheme == "milstein") * 0.02 * (dW**2 - h)
+
+    variances = [w @ (factor(1, z) - 1 - rate) ** 2]
+    for steps in 2 ** np.arange(1, levels):
+        h, dW = 1 / steps, z / np.sqrt(steps)
+        fine, coarse = np.outer(factor(h, dW), factor(h, dW)), factor(2 * h, dW[:, None] + dW)
+        f, c, ff, fc, cc = (
+            (w @ x @ w) ** (steps // 2) for x in (fine, coarse, fine**2, fine * coarse, coarse**2)
+        )
+        variances.append(ff - 2 * fc + cc - (f - c) ** 2)
+    return 100**2 * np.array(variances)
+
+
 @pytest.mark.parametrize(("scheme", "beta"), [("euler", 1), ("milstein", 2)])
 def test_the_weak_order_and_the_multilevel_rates(scheme, beta):
     report = uq.mlmc_diagnostics(share(scheme=scheme, rate=0.2), 9, 4000, rng=0)
     means = 100 * (1 + 0.2 / 2.0 ** np.arange(9)) ** 2 ** np.arange(9)  # of both schemes
     gaps = np.abs(report.means - np.diff(means, prepend=0))
-    assert np.all(gaps < 5 * np.sqrt(report.variances / 4000))
+    # The standard errors come from the corrections' exact variances.
+    assert np.all(gaps < 5 * np.sqrt(correction_variances(scheme, 0.2, 9) / 4000))
     assert (report.beta, report.gamma) == pytest.approx((beta, 1), abs=0.1)
     fast = SDE(lambda x: -x, lambda x: 0.2 * x, 1, 1, None, scheme, lambda x: 0.2)
     assert uq.mlmc_diagnostics(fast, 7, 20_000, rng=0).alpha == pytest.approx(1, abs=0.1)

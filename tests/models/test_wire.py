@@ -37,10 +37,12 @@ def test_reference_mean_and_variance_at_the_centre():
         coarse, fine = (WIRE.solve(xi, n)[:, n // 2] for n in (128, 256))
         centre = fine + (fine - coarse) / 3  # removes the h^2 term
         estimates.append([centre.mean(), centre.var()])
-    standard_error = np.std(estimates, axis=0, ddof=1) / np.sqrt(8)
-    half_last_digit = [5e-8, 5e-10]
-    deviation = np.abs(np.mean(estimates, axis=0) - [0.1266595, 1.2001e-5])
-    assert np.all(deviation < 5 * standard_error + half_last_digit)
+    # These are the standard deviations of 300 other scramblings, with a solver in plain NumPy.
+    spread, half_last_digit = np.array([4.5e-9, 1.8e-10]), [5e-8, 5e-10]
+    errors = np.subtract(estimates, [0.1266595, 1.2001e-5])
+    assert np.all(np.abs(errors.mean(axis=0)) < 5 * spread / np.sqrt(8) + half_last_digit)
+    # A scrambling's error has heavy tails: the worst of the 300 was nine standard deviations.
+    assert np.all(np.abs(errors) < 10 * spread + half_last_digit)
 
 
 def test_inputs_are_uniform_and_extend():

@@ -60,6 +60,7 @@ def test_noise_among_many_components_adds_no_levels():
     result = uq.mlmc(model, 0.1, rng=0)
     assert len(result.samples) <= 5
     assert np.mean(result.estimate**2) < 0.1**2
+    assert np.abs(result.estimate).max() < 5 * 0.1  # Each component has the requested rmse.
 
 
 def test_a_small_component_whose_bias_does_not_decay_is_noticed():

@@ -30,7 +30,9 @@ def product_model(draw):
 def test_any_way_of_drawing_is_unbiased_and_gains(draw):
     result = uq.mlqmc(product_model(DRAWS[draw]), 3e-4, rng=0)
     assert abs(result.estimate - 1) < 5 * 3e-4
-    assert result.samples[0] < result.variances[0] / 3e-4**2 / 50
+    # The factors are independent, and factor j has the mean square 1 + 1 / (12 j^2).
+    variance = np.prod(1 + 1 / (12 * np.arange(1, 17) ** 2)) - 1
+    assert result.samples[0] < variance / 3e-4**2 / 50
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,8 @@ def test_a_fields_samples_use_the_points():
 
     result = uq.mlqmc(model, 3e-4, rng=0)
     assert abs(result.estimate) < 5 * 3e-4
-    assert result.samples[0] < result.variances[0] / 3e-4**2 / 50
+    # The integral of Brownian motion over (0, 1) has the variance 1/3.
+    assert result.samples[0] < 1 / 3 / 3e-4**2 / 50
 
 
 def test_the_two_methods_do_not_resume_each_other():

@@ -37,7 +37,8 @@ def test_any_refinement_factor_with_rates_fitted_or_given(estimator, factor, alp
 
     result = estimator(model, 5e-3, rng=0, refinement=factor, alpha=alpha)
     assert_allclose(result.costs, factor ** np.arange(len(result.costs)))
-    noise = 1 + 5 / np.sqrt(result.samples[-2])  # a correction varies by as much as its mean
+    # A correction varies by as much as its mean, and a level has at least a pilot of 12 samples.
+    noise = 1 + 5 / np.sqrt(max(result.samples[-2], 12))
     # A fitted ratio may be as cautious as 1/2, which for a factor of 4 gives six times the bias.
     assert 0.6 < result.bias * factor ** (len(result.costs) - 1) < (1 if alpha else 6) * noise
     assert abs(result.estimate - 1) < 5 * 5e-3

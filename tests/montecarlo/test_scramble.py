@@ -24,6 +24,9 @@ def test_points_are_uniform_and_integrate_as_well_as_scipys():
         [sobol_points((k,), 2, 3, slice(None), 0, 32).reshape(16, 32, 3) for k in range(40)]
     )
     assert stats.kstest(ours[:, 5].ravel(), "uniform").pvalue > 1e-6
-    assert abs(error(ours).mean()) < 5 * error(ours).std() / np.sqrt(len(ours))
     theirs = np.array([stats.qmc.Sobol(3, rng=k).random(32) for k in range(len(ours))])
+    # SciPy scrambles in the same way, so its errors have the variance that ours should have.
+    assert abs(error(ours).mean()) < 5 * error(theirs).std() / np.sqrt(len(ours))
+    # No replicate may err by five standard errors of plain Monte Carlo, whose variance is exact.
+    assert np.abs(error(ours)).max() < 5 * np.sqrt(((4 / 3) ** 3 - 1) / 32)
     assert stats.ks_2samp(error(ours), error(theirs)).pvalue > 1e-6

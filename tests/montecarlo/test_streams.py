@@ -77,7 +77,8 @@ def test_copies_of_rng_repeat_its_sobol_points_and_children_get_others(twice, sp
     result = uq.mlqmc(model, 3e-4, rng=0)
     assert abs(result.estimate - 1 / 4) < 5 * 3e-4
     assert not result.variances[1:].any()
-    assert result.samples[0] < result.variances[0] / 3e-4**2 / 50
+    # A product of two independent uniform numbers has the variance 1/9 - 1/16.
+    assert result.samples[0] < (1 / 9 - 1 / 16) / 3e-4**2 / 50
 
 
 @pytest.mark.slow
@@ -99,4 +100,6 @@ def test_a_model_that_draws_in_blocks_is_told_how_to_keep_the_points():
 
     with pytest.warns(UserWarning, match="Set batch="):
         lost = uq.mlqmc(model, 1e-3, rng=0)
-    assert uq.mlqmc(model, 1e-3, rng=0, batch=16).samples[0] < lost.samples[0] / 20
+    # Plain Monte Carlo needs the variance 1/12 over the square of the rmse, which caps the bound.
+    most = min(lost.samples[0], 1 / 12 / 1e-3**2) / 20
+    assert uq.mlqmc(model, 1e-3, rng=0, batch=16).samples[0] < most
