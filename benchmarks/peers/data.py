@@ -39,19 +39,21 @@ def gstools_map() -> Run:
 
 
 @cache
-def _by_lagrange(count: int, side: int, step: int) -> np.ndarray:
-    """Ordinary kriging's mean and variance at some of the points, from its bordered system."""
+def _by_lagrange(count: int, side: int, step: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Ordinary kriging's mean and covariance at some points, and the prior covariance there."""
     stations, values, axes = _survey(count, side)
     x = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)[::step, ::step].reshape(-1, 2)
-    C, c = (np.exp(-np.linalg.norm(stations[:, None] - y, axis=2) / LENGTH) for y in (stations, x))
+    pairs = (stations, stations), (stations, x), (x, x)
+    C, c, prior = (np.exp(-np.linalg.norm(p[:, None] - q, axis=2) / LENGTH) for p, q in pairs)
     system = np.block([[C, np.ones((count, 1))], [np.ones(count), 0]])
     right = np.vstack([c, np.ones(len(x))])
     weights = np.linalg.solve(system, right)
-    return np.array([values @ weights[:-1], 1 - np.sum(weights * right, axis=0)])
+    return values @ weights[:-1], prior - weights.T @ right, prior
 
 
 def map_errors(maps: Any) -> np.ndarray:
-    return maps[0][:, ::9, ::9].reshape(2, -1) - _by_lagrange(155, 200, 9)
+    mean, covariance, _ = _by_lagrange(155, 200, 9)
+    return maps[0][:, ::9, ::9].reshape(2, -1) - [mean, covariance.diagonal()]
 
 
 def uqlib_realisation() -> Run:
@@ -70,11 +72,17 @@ def gstools_realisation() -> Run:
     return run
 
 
-def realisation_errors(fields: Any) -> np.ndarray:
-    """The mean and the mean square of the residuals from the map, in standard deviations."""
-    mean, variance = _by_lagrange(20, 512, 16)
-    z = (fields[0][::16, ::16].ravel() - mean) / np.sqrt(variance)
-    return np.array([[z.mean(), np.mean(z**2) - 1]])
+def realisation_errors(fields: Any, scaled_prior: bool = False) -> np.ndarray:
+    """Errors of the mean and the mean square of the standardised residuals, over their spreads.
+
+    GSTools scales a prior field to the kriging variance, so it keeps the prior's correlations.
+    """
+    mean, covariance, prior = _by_lagrange(20, 512, 16)
+    deviations = np.sqrt(covariance.diagonal())
+    z = (fields[0][::16, ::16].ravel() - mean) / deviations
+    R = prior if scaled_prior else covariance / np.outer(deviations, deviations)
+    # The variance of the mean square follows from Isserlis's theorem.
+    return np.array([[z.mean(), np.mean(z**2) - 1]]) / np.sqrt([R.mean(), 2 * np.mean(R**2)])
 
 
 def _tables(name: str) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -106,8 +114,9 @@ def index_errors(name: str, indices: Any) -> np.ndarray:
     return np.abs(np.subtract(indices, CASES[name][3])).max(axis=1, keepdims=True)
 
 
-def median_within(tolerance: float, errors: np.ndarray) -> Verdict:
-    return bool(np.median(errors) <= tolerance), f"median error {np.median(errors):.5f}"
+def median_and_worst_within(usual: float, most: float, errors: np.ndarray) -> Verdict:
+    median, worst = np.median(errors), errors.max()
+    return bool(median <= usual and worst <= most), f"median error {median:.5f}, worst {worst:.5f}"
 
 
 KRIGING = [
@@ -126,6 +135,7 @@ KRIGING = [
         1,
         realisation_errors,
         unbiased,
+        own_errors={"GSTools (approximate)": partial(realisation_errors, scaled_prior=True)},
     ),
 ]
 REGRESSION = [
@@ -135,7 +145,12 @@ REGRESSION = [
         {"OpenTURNS": partial(openturns_fit, name)},
         3,
         partial(index_errors, name),
-        partial(median_within, 1.5 * usual),
+        partial(median_and_worst_within, 1.5 * usual, 1.5 * most),
     )
-    for name, usual in [("Ishigami", 2e-4), ("borehole", 4e-4), ("g-function", 0.02)]
+    # These are OpenTURNS's median and worst errors on the tables, rounded up.
+    for name, usual, most in [
+        ("Ishigami", 2e-4, 4e-4),
+        ("borehole", 4e-4, 1e-3),
+        ("g-function", 0.02, 0.05),
+    ]
 ]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from time import perf_counter
 from typing import Any
 
@@ -12,6 +11,7 @@ from benchmarks.peers.race import Forecast, Race, Run, Verdict
 
 DARCY_RMSE, DRIVER_RMSE, RUNS = 2e-3, 1e-4, 4
 EXACT_DECAY = (1 - math.exp(-2)) / 2
+DARCY_MEAN = 1.0566  # The tests hold the model to this value, which is good to 5e-4.
 
 
 def decay(level: int, uniform: np.ndarray) -> np.ndarray:
@@ -79,8 +79,10 @@ def decay_errors(estimates: Any) -> np.ndarray:
 
 def as_asked(errors: np.ndarray) -> Verdict:
     """Errors are in units of the request. Allow four standard errors of their root mean square."""
-    rms = math.sqrt(np.mean(errors**2))
-    return rms < 1 + 4 / math.sqrt(2 * len(errors)), f"RMSE {rms:.2f} of the request"
+    rms, worst = math.sqrt(np.mean(errors**2)), np.abs(errors).max()
+    # No single run may err by five times the request.
+    right = rms < 1 + 4 / math.sqrt(2 * len(errors)) and worst < 5
+    return bool(right), f"RMSE {rms:.2f} of the request, the worst run {worst:.1f}"
 
 
 def _darcy() -> Any:
@@ -114,15 +116,8 @@ def plain_darcy() -> Run:
     return run
 
 
-@cache
-def _darcy_mean() -> float:
-    import uqlib as uq
-
-    return uq.mlqmc(_darcy(), DARCY_RMSE / 4, rng=0).estimate
-
-
 def darcy_errors(estimates: Any) -> np.ndarray:
-    return (np.array(estimates)[:, None] - _darcy_mean()) / DARCY_RMSE
+    return (np.array(estimates)[:, None] - DARCY_MEAN) / DARCY_RMSE
 
 
 SAVING = Race(

@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri
 
 from benchmarks.memory import peak_gigabytes
 
@@ -32,6 +32,8 @@ class Race:
     errors: Callable[[Any], np.ndarray]
     judge: Callable[[np.ndarray], Verdict]
     listed: dict[str, Entry] = field(default_factory=dict)
+    # These replace `errors` for an entry whose method has another law, and so another spread.
+    own_errors: dict[str, Callable[[Any], np.ndarray]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,12 @@ def within(tolerance: float, errors: np.ndarray) -> Verdict:
 
 
 def unbiased(errors: np.ndarray) -> Verdict:
-    """For random results: Student's test of each column, which is wrong once in 10,000 times."""
-    spread = errors.std(axis=0, ddof=1) / np.sqrt(len(errors))
-    worst = np.abs(errors.mean(axis=0) / spread).max()
-    return bool(worst < stdtrit(len(errors) - 1, 1 - 5e-5)), f"{worst:.1f} standard errors off"
+    """For random results, whose errors are in units of their exact standard deviations."""
+    mean, worst = np.abs(errors.mean(axis=0)).max() * np.sqrt(len(errors)), np.abs(errors).max()
+    # A column's mean is beyond this normal quantile once in 10,000 times. A single error is beyond
+    # 10 no more often, even if it is as skewed as the square of a normal value.
+    right = mean < ndtri(1 - 5e-5) and worst < 10
+    return bool(right), f"{mean:.1f} standard errors off, the worst result {worst:.1f}"
 
 
 def run_race(race: Race) -> dict[str, Score]:
@@ -70,7 +74,8 @@ def run_race(race: Race) -> dict[str, Score]:
         pools = {name: stack.enter_context(ProcessPoolExecutor(1, fresh)) for name in entries}
         for seed in range(ROUNDS):
             for name, pool in pools.items():
-                laps[name].append(pool.submit(_lap, entries[name], race.errors, seed).result())
+                measure = race.own_errors.get(name, race.errors)
+                laps[name].append(pool.submit(_lap, entries[name], measure, seed).result())
     scores = {}
     for name, rounds in laps.items():
         seconds, peaks, errors = zip(*rounds, strict=True)
