@@ -1,4 +1,5 @@
-PYTHON ?= $(if $(shell command -v python3.11),python3.11,python3)
+# Left empty, .ci/make-venv looks for a Python that suits.
+PYTHON ?=
 PORT ?= 8000
 HOMEWORK ?= homework
 BIN := .venv/bin
@@ -99,8 +100,13 @@ bench: .venv-bench/installed
 clean:
 	rm -rf _build
 
-.venv/book-installed: requirements.txt constraints.txt pyproject.toml .binder/overrides.json
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+# This runs every time, but changes the file only if it has to make the environment afresh.
+.venv/pyvenv.cfg .venv-bench/pyvenv.cfg: ALWAYS
+	@.ci/make-venv $(@D) "$(PYTHON)"
+
+ALWAYS:
+
+.venv/book-installed: .venv/pyvenv.cfg requirements.txt constraints.txt pyproject.toml .binder/overrides.json
 	$(BIN)/pip install --quiet $(UV)
 	$(INSTALL) --quiet -r requirements.txt
 	install -d .venv/share/jupyter/lab/settings
@@ -112,8 +118,7 @@ clean:
 	touch $@
 
 # stochastic asks for NumPy 1, and runs well on 2.
-.venv-bench/installed: benchmarks/peers/requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv-bench
+.venv-bench/installed: benchmarks/peers/requirements.txt .venv-bench/pyvenv.cfg pyproject.toml
 	.venv-bench/bin/pip install --quiet -r $<
 	.venv-bench/bin/pip install --quiet --no-deps stochastic==0.6.0
 	touch $@

@@ -48,7 +48,6 @@ def test_a_notebook_has_the_sites_numbers(page):
 @pytest.fixture
 def lab(tmp_path):
     """The address of a JupyterLab that was set up by Binder's script."""
-    assert (ROOT / ".binder/runtime.txt").read_text() == "python-{}.{}\n".format(*sys.version_info)
     home, environment = tmp_path / "repository", tmp_path / "environment"
     ignored = shutil.ignore_patterns(".venv*", ".git", "_build", "*_cache", "*.egg-info")
     shutil.copytree(ROOT, home, ignore=ignored)

@@ -55,6 +55,7 @@ def test_the_boreholes_indices_are_those_of_saltellis_sampling():
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.slow
 def test_indices_from_150_runs_are_as_good_as_openturnss(name):
+    pytest.importorskip("openturns", reason="OpenTURNS has no wheel for most Macs")
     (model, laws, degree, total), basis, errors = CASES[name], basis_of(name), []
     for seed in range(7):
         x = basis.sample_inputs(150, seed)

@@ -29,6 +29,7 @@ def install_and_try(folder, *requirements):
     assert all(call in report for call in ("gaussian_field(", "mlmc(", "galerkin("))
 
 
+@pytest.mark.skipif(sys.version_info >= (3, 13), reason="NumPy 2.0 has no wheel for this Python")
 def test_the_wheel_with_the_oldest_dependencies_that_it_allows(tmp_path):
     # Built from a copy, as setuptools would reuse a stale build folder in the checkout.
     shutil.copytree(ROOT / "uqlib", tmp_path / "source/uqlib")

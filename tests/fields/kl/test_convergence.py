@@ -1,5 +1,4 @@
 import numpy as np
-import openturns as ot
 import pytest
 from numpy.polynomial.legendre import leggauss
 from numpy.testing import assert_allclose
@@ -71,6 +70,7 @@ def test_meshes_converge_to_the_product_of_1d_eigenvalues(mesh, dim, cells, meth
 
 
 def test_agrees_with_openturns():
+    ot = pytest.importorskip("openturns", reason="OpenTURNS has no wheel for most Macs")
     mesher = ot.IntervalMesher([24, 24]).build(ot.Interval([0.0, 0.0], [1.0, 1.0]))
     coarse = ot.IntervalMesher([12, 12]).build(ot.Interval([0.0, 0.0], [1.0, 1.0]))
 
