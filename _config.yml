@@ -33,6 +33,7 @@ sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.autosummary
+    - sphinx.ext.githubpages  # without its .nojekyll, GitHub would not serve _static from a branch
     - sphinx.ext.napoleon
     - sphinx.ext.viewcode
     - sphinx_proof
@@ -78,6 +79,8 @@ sphinx:
           \ifdim\dimexpr\pagegoal-\pagetotal<#1\baselineskip\newpage\fi\fi}
       # Otherwise the contents are named after the first part.
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
+    # Sphinx's default adds colorrows, which stops TeX Live 2026 at the first table.
+    latex_table_style: [booktabs]
     latex_domain_indices: false
     bibtex_default_style: plain
     math_numfig: true

@@ -29,6 +29,7 @@ def is_chapter(path):
 def pytest_addoption(parser):
     parser.addoption("--chapter-seed", type=int, help="run the chapters with this seed instead")
     parser.addoption("--all-released", action="store_true", help="run every released chapter")
+    parser.addoption("--all-notebooks", action="store_true", help="run all on Colab's versions")
 
 
 def pytest_collect_file(file_path, parent):

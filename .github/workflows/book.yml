@@ -1,11 +1,13 @@
 # Runs every check, and publishes the site, the slides and the PDF from the default branch.
 # It also overwrites the branch "notebooks" with the students' notebooks, for Colab to open.
-# To publish, set Settings > Pages > Source to "GitHub Actions".
+# To publish, set Settings > Pages > Source to "GitHub Actions". Without that, it only checks.
 # To publish without solutions, set the repository variable EDITION to "student".
 name: Book
 
 on:
+  # Other branches are checked through their pull requests, which would otherwise run twice.
   push:
+    branches: [main, master]
   pull_request:
   workflow_dispatch:
 
@@ -14,11 +16,13 @@ permissions:
 
 jobs:
   check:
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-24.04
     timeout-minutes: 90
     permissions:
       contents: read
       pages: read
+    outputs:
+      site: ${{ steps.pages.outputs.site }}
     env:
       COURSE_EDITION: ${{ vars.EDITION == 'student' && 'student' || 'full' }}
       BUILD: ${{ vars.EDITION == 'student' && '_build/student/_build' || '_build' }}
@@ -30,14 +34,17 @@ jobs:
         with:
           python-version: "3.11"
       - run: .ci/run
-      - run: .venv/bin/pytest tests/release/test_chapters.py --all-released
+      - run: .venv/bin/pytest -n auto tests/release/test_chapters.py --all-released
+      - run: .venv/bin/pytest -n auto tests/install/test_colab.py --all-notebooks
       - run: sudo apt-get update -qq && sudo apt-get install -y -qq $(make -s latex-packages)
       - name: Find the site's address, for the notebooks' links and their first cell
+        id: pages
         env:
           GH_TOKEN: ${{ github.token }}
         run: |
           if site=$(gh api "repos/$GITHUB_REPOSITORY/pages" --jq .html_url); then
             echo "COURSE_SITE=$site" >> "$GITHUB_ENV"
+            echo "site=$site" >> "$GITHUB_OUTPUT"
           fi
       - run: make site notebooks EDITION="$COURSE_EDITION"
       - uses: actions/upload-pages-artifact@v5
@@ -50,9 +57,11 @@ jobs:
           path: ${{ env.BUILD }}/notebooks
 
   publish:
-    if: github.event_name != 'pull_request' && github.ref_name == github.event.repository.default_branch
+    if: >-
+      needs.check.outputs.site != '' && github.event_name != 'pull_request'
+      && github.ref_name == github.event.repository.default_branch
     needs: check
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-24.04
     concurrency: pages
     permissions:
       pages: write
@@ -67,7 +76,7 @@ jobs:
   # Colab opens a notebook only from a branch on GitHub.
   colab:
     needs: publish
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-24.04
     concurrency: notebooks
     permissions:
       contents: write
@@ -77,4 +86,4 @@ jobs:
         with:
           name: notebooks
           path: ${{ runner.temp }}/notebooks
-      - run: .ci/publish-notebooks "$RUNNER_TEMP/notebooks"
+      - run: .ci/publish "$RUNNER_TEMP/notebooks" origin notebooks

@@ -70,6 +70,15 @@ def test_the_workflow_publishes_only_what_passed_the_checks():
     assert jobs["colab"]["needs"] == "publish"
 
 
+def test_the_workflow_runs_once_on_a_fixed_system_and_covers_what_ci_run_leaves_out():
+    workflow = yaml.safe_load((ROOT / ".github/workflows/book.yml").read_text())
+    assert "main" in workflow[True]["push"]["branches"]  # YAML reads the key "on" as True
+    assert not any("latest" in job["runs-on"] for job in workflow["jobs"].values())
+    commands = " ".join(step.get("run", "") for step in workflow["jobs"]["check"]["steps"])
+    assert "--all-released" in commands
+    assert "--all-notebooks" in commands
+
+
 def test_the_notebooks_branch_gets_just_the_notebooks_and_the_checkout_is_untouched(tmp_path):
     def git(*arguments, where=tmp_path / "clone"):
         identity = ["-c", "user.name=Test", "-c", "user.email=test@localhost"]
@@ -81,11 +90,12 @@ def test_the_notebooks_branch_gets_just_the_notebooks_and_the_checkout_is_untouc
     for name in "old", "new":
         (tmp_path / name / "part").mkdir(parents=True)
         (tmp_path / name / f"part/{name}.ipynb").touch()
-        subprocess.run(
-            [ROOT / ".ci/publish-notebooks", tmp_path / name], cwd=tmp_path / "clone", check=True
-        )
+        command = [ROOT / ".ci/publish", tmp_path / name, "origin", "notebooks"]
+        subprocess.run(command, cwd=tmp_path / "clone", check=True)
     assert (
         git("ls-tree", "-r", "--name-only", "notebooks", where=tmp_path / "remote")
         == "part/new.ipynb\n"
     )
     assert git("status", "--short") == ""
+    # The sources' history has the solutions, so none of it may go along.
+    assert git("rev-list", "--count", "notebooks", where=tmp_path / "remote") == "1\n"

@@ -1,8 +1,9 @@
-"""Every notebook, on Colab's versions of the packages. The hosted service is not covered."""
+"""The notebooks, on Colab's versions of the packages. The hosted service is not covered."""
 
 import posixpath
 import shutil
 import subprocess
+import sys
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -20,7 +21,14 @@ from tests.book.test_chapters import ROOT
 
 COURSE = Course(ROOT)
 FIXED = ["ipywidgets==7.7.1", "ipython==7.34.0", "ipykernel==6.17.1"]
-PRESENT = ["pip", "numpy", "scipy", "matplotlib", "tqdm", "cloudpickle", "threadpoolctl"]
+FIXED += ["numpy==2.1.3", "scipy==1.16.3"]
+PRESENT = ["pip", "matplotlib", "tqdm", "cloudpickle", "threadpoolctl"]
+# One from each part. Between them they use meshes, FFTs, Sobol points and SciPy's distributions.
+FEW = ["computing-kl", "circulant-embedding", "mlmc-in-practice", "chaos-from-data", "random-load"]
+
+pytestmark = pytest.mark.skipif(
+    sys.version_info >= (3, 14), reason="Colab's NumPy has no wheel for Python 3.14"
+)
 
 MOVE_A_SLIDER = """
 import ipywidgets
@@ -50,7 +58,12 @@ def colab(environment, tmp_path_factory):
     return variables
 
 
-@pytest.mark.parametrize("page", COURSE.notebooks, ids=posixpath.basename)
+def pytest_generate_tests(metafunc):
+    pages = {posixpath.basename(page): page for page in COURSE.notebooks}
+    names = list(pages) if metafunc.config.getoption("--all-notebooks") else FEW
+    metafunc.parametrize("page", [pages[name] for name in names], ids=names)
+
+
 def test_run_all_reaches_the_lab_and_a_slider_moves(colab, page, tmp_path):
     notebook = workbook(COURSE, page, Origin())
     settings = Config(KernelManager={"transport": "ipc", "ip": str(tmp_path / "k")})
