@@ -191,20 +191,12 @@ def true_moments(model, levels=12):
 
 
 def calibrate(estimator, name, rmse, seeds):
-    """The true RMSE over the one asked for, its standard error, and the mean cost over the best.
-
-    For arrays, half of the runs pick the worst component and the other half measure it, both ways
-    round. The largest of many noisy errors would overstate it.
-    """
+    """The errors in units of rmse, with a row for each run, and the mean cost over the best."""
     model, truth, _ = KNOWN[name]
     with warnings.catch_warnings():
-        # A run may own that it never saw a rare event. Its error still counts.
+        # A run may admit that it never saw a rare event. Its error still counts.
         warnings.filterwarnings("ignore", ".*is in doubt")
         runs = [estimator(model, rmse, rng=seed) for seed in range(seeds)]
     assert all(run.rmse <= rmse if run.converged else name.startswith("rare") for run in runs)
-    squares = np.array([np.ravel(run.estimate - truth) ** 2 for run in runs]) / rmse**2
-    halves = squares[::2], squares[1::2]
-    squares = np.concatenate([a[:, b.mean(axis=0).argmax()] for a, b in (halves, halves[::-1])])
-    error = np.sqrt(squares.mean())
-    cost = np.mean([run.cost for run in runs]) / best_cost(model, truth, rmse)
-    return error, squares.std() / np.sqrt(seeds) / (2 * error), cost
+    errors = np.array([np.ravel(run.estimate - truth) for run in runs]) / rmse
+    return errors, np.mean([run.cost for run in runs]) / best_cost(model, truth, rmse)

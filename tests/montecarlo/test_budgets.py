@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import uqlib as uq
+from tests.montecarlo.error_bounds import assert_calibrated
 from tests.montecarlo.known_models import KNOWN, best_cost
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*best estimate that it allows")
@@ -16,9 +17,12 @@ def test_the_error_is_honest_and_nearly_the_least_for_the_cost(name):
     budget = 1e7 if name == "cost wins" else 3e5  # its pilots dominate a small budget
     runs = [uq.mlmc(model, 1e-9, max_cost=budget, rng=seed) for seed in range(30)]
     assert all(0.9 * budget < run.cost <= budget and not run.converged for run in runs)
-    squares = np.array([((run.estimate - truth) / run.rmse) ** 2 for run in runs])
-    assert squares.mean() < 1 + 3 * squares.std() / np.sqrt(30)
-    assert best_cost(model, truth, float(np.median([run.rmse for run in runs]))) > budget / 2
+    assert_calibrated([(run.estimate - truth) / run.rmse for run in runs])
+    # Those errors are in units of the reported ones, so the reported ones need bounds of their own.
+    # Cost goes like 1 / rmse^2: the typical run may waste half of its budget, and the worst 3/4.
+    reported = [run.rmse for run in runs]
+    assert best_cost(model, truth, np.median(reported)) > budget / 2
+    assert best_cost(model, truth, max(reported)) > budget / 4
 
 
 @pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])

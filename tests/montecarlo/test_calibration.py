@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from scipy.stats import bootstrap
+from scipy.stats import norm
 
 import uqlib as uq
+from tests.montecarlo.error_bounds import assert_calibrated
 from tests.montecarlo.known_models import KNOWN, calibrate
 
 ARRAYS = ["distribution function", "mean field", "mixed rates"]
@@ -21,8 +22,8 @@ QUICK = [
 def test_the_true_error_is_what_was_asked_for_at_nearly_the_best_cost(name):
     # Where the finest level costs most, its pilot dominates until the tolerance is tight.
     rmse = KNOWN[name][2][1] if name != "cost wins" else 2e-3
-    error, standard_error, cost = calibrate(uq.mlmc, name, rmse, seeds=30)
-    assert error < 1 + 3 * standard_error
+    errors, cost = calibrate(uq.mlmc, name, rmse, seeds=30)
+    assert_calibrated(errors)
     assert cost < 1.5
 
 
@@ -32,8 +33,26 @@ def test_the_true_error_is_what_was_asked_for_at_nearly_the_best_cost(name):
 )
 @pytest.mark.slow
 def test_deceptive_models_at_a_loose_tolerance(estimator, name):
-    error, standard_error, _ = calibrate(estimator, name, KNOWN[name][2][0], seeds=16)
-    assert error < 1 + 3 * standard_error
+    errors, _ = calibrate(estimator, name, KNOWN[name][2][0], seeds=16)
+    assert_calibrated(errors)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda errors: np.append(errors[1:], 1e6),
+        lambda errors: np.append(errors[1:] / 2, 4.5),
+        lambda errors: np.append(errors[1:], np.nan),
+        lambda errors: 1.8 * errors,
+        lambda errors: errors + 1.5,
+    ],
+    ids=["one wild run", "one bad run among good ones", "NaN", "too much spread", "a bias"],
+)
+def test_the_bounds_catch_a_fault(spoil):
+    sound = norm.ppf((np.arange(16) + 0.5) / 16)
+    assert_calibrated(sound)
+    with pytest.raises(AssertionError):
+        assert_calibrated(spoil(sound))
 
 
 @pytest.mark.slow
@@ -43,5 +62,7 @@ def test_mlqmc_finds_the_bias_of_the_milstein_call():
     # The bias halves with the step, from its value on one level by a far more accurate run.
     on_level_4 = truth - uq.mlqmc(model, 1e-3, rng=0).means[:5].sum()
     ratios = [run.bias / (on_level_4 * 2.0 ** (5 - len(run.samples))) for run in runs]
-    spread = bootstrap([np.log2(ratios)], np.median, rng=0, method="percentile").standard_error
-    assert abs(np.median(np.log2(ratios))) + 3 * spread < 1  # neither half nor double
+    # In most runs the estimate is neither half nor double the truth.
+    assert np.mean(np.abs(np.log2(ratios)) < 1) > 1 / 2
+    assert abs(np.median(np.log2(ratios))) < 1 / 2
+    assert_calibrated([(run.estimate - truth) / 0.03 for run in runs])

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import uqlib as uq
+from tests.montecarlo.error_bounds import assert_calibrated
 
 
 def normal(n, rng):
@@ -40,8 +41,7 @@ def test_the_reference_estimators_of_pi(sample, variance):
 )
 def test_a_target_rmse_is_met_at_little_extra_cost(sample, mean, variance, rmse):
     runs = [uq.monte_carlo(sample, rmse=rmse, rng=seed) for seed in range(100)]
-    squares = np.array([(run.estimate - mean) ** 2 for run in runs]) / rmse**2
-    assert squares.mean() < 1 + 3 * squares.std() / 10
+    assert_calibrated([(run.estimate - mean) / rmse for run in runs])
     assert np.mean([run.samples for run in runs]) < 1.5 * variance / rmse**2
 
 
@@ -57,7 +57,7 @@ def test_intervals_cover_as_often_as_they_say():
 def test_every_component_meets_the_target():
     result = uq.monte_carlo(lambda n, rng: rng.normal(1e9, [0, 1, 3], (n, 3)), rmse=0.02, rng=0)
     assert 0.018 < result.standard_error[2] == result.rmse <= 0.02
-    assert_allclose(result.variance, [0, 1, 9], rtol=5 * np.sqrt(2 / result.samples))
+    assert_allclose(result.variance, [0, 1, 9], rtol=5 * np.sqrt(2 / (9 / 0.02**2)))
 
 
 def test_memory_does_not_grow_with_the_sample_count():
