@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-RELEASES = ["33d47ca"]
+RELEASES = ["33d47ca", "4f97d55"]
 
 
 def unpack(commit, folder):

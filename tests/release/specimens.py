@@ -2,6 +2,7 @@
 
 import pickle
 from functools import partial
+from itertools import count
 
 import numpy as np
 import skfem
@@ -42,6 +43,29 @@ def interrupted():
         uq.mlmc(model, 1e-4, WIRE.cost, rng=0)
     except KeyError as error:
         return error.partial
+
+
+def profile(level, n, rng):
+    return [np.outer(values, [1, 2]) for values in WIRE(level, n, rng)]
+
+
+def interrupted_sampling():
+    def sample(n, rng):
+        if next(calls) == 5:
+            raise KeyError
+        return sampler(n, rng)
+
+    calls = count()
+    try:
+        uq.monte_carlo(sample, 5000, rng=0)
+    except KeyError as error:
+        return error.partial
+
+
+def regression(**options):
+    basis = uq.PolynomialBasis([stats.norm(), stats.lognorm(0.2)], 3, isoprobabilistic=True)
+    points = basis.sample_inputs(80, rng=0)
+    return uq.regress(points, np.sin(points / 3), basis, **options)
 
 
 def posterior():
@@ -129,6 +153,33 @@ SPECIMENS = {
     "Darcy": (partial(uq.models.Darcy, uq.Exponential(0.2), cells=2), model_values),
     "CreditSPDE": (uq.models.CreditSPDE, model_values),
 }
+
+# The first release could not make these.
+LATER = {
+    "Spherical": (lambda: uq.Spherical(0.5), kernel_values),
+    "sum of kernels": (lambda: 2 * KERNEL + uq.Exponential(0.2), kernel_values),
+    "product of kernels": (lambda: KERNEL * uq.Exponential(0.2), kernel_values),
+    "rotated kernel": (partial(uq.Exponential, [0.2, 0.4], angle=0.5), kernel_values),
+    "kriging": (
+        partial(uq.condition, KERNEL, POINTS, VALUES, 0.1, "linear", where=GRID),
+        field_values,
+    ),
+    "variogram": (lambda: uq.variogram(POINTS, VALUES, [0, 0.5, 1]), public_data),
+    "KL, through a grid": (
+        partial(uq.karhunen_loeve, KERNEL, skfem.MeshTri().refined(6), 4),
+        lambda kl: [kl.eigenvalues, kl.eigenfunctions(POINTS), kl.variance, kl.error],
+    ),
+    "regress": (regression, chaos_values),
+    "regress, sparse": (partial(regression, sparse=True), chaos_values),
+    "monte_carlo, interrupted": (interrupted_sampling, public_data),
+    "mlmc, arrays": (partial(uq.mlmc, profile, 1e-3, rng=0), public_data),
+    "mlqmc, arrays": (partial(uq.mlqmc, profile, 1e-3, rng=0), public_data),
+    "mlmc_diagnostics, arrays": (partial(uq.mlmc_diagnostics, profile, 4, 99, 0), public_data),
+    "SDE": (lambda: uq.models.SDE(np.sin, np.cos, [1, 2]), model_values),
+    "StochasticHeat": (lambda: uq.models.StochasticHeat(), model_values),
+}
+if hasattr(uq, "regress"):
+    SPECIMENS |= LATER
 
 
 def record():

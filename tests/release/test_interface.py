@@ -33,11 +33,19 @@ def test_the_comparison_tells_a_break_from_an_extension(new, broken):
     assert interface.breaks(old, interface.parameters(new)) == broken
 
 
-def test_every_module_still_imports_and_is_an_attribute_of_its_package(release):
+def test_every_promised_module_still_imports_and_is_an_attribute_of_its_package(release):
+    """The first release promised all of its modules, and later ones those that a guide names.
+
+    The tests of pickles and of chapters cover the modules that those name.
+    """
+    guides = "README.md", "CONTRIBUTING.md", "book/reference/teaching.md"
+    text = " ".join((release / guide).read_text("utf-8") for guide in guides)
     for path in (release / "uqlib").rglob("[!_]*.py"):
         *package, name = path.relative_to(release).with_suffix("").parts
-        module = import_module(".".join([*package, name]))
-        assert getattr(import_module(".".join(package)), name) is module
+        named = re.search(rf"`([\w/]*/)?{name}(\.py)?`", text)
+        if named or release.name.startswith("33d47ca"):
+            module = import_module(".".join([*package, name]))
+            assert getattr(import_module(".".join(package)), name) is module
 
 
 def test_every_make_target_is_still_there(release):

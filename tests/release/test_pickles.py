@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import uqlib as uq
 from tests.release import specimens
-from tests.release.specimens import PRIOR, SPECIMENS, WIRE, likelihood, sampler
+from tests.release.specimens import LATER, PRIOR, SPECIMENS, WIRE, likelihood, sampler
 
 
 @pytest.fixture
@@ -19,7 +19,9 @@ def stored(ask, monkeypatch):
 
 
 @pytest.mark.parametrize("name", SPECIMENS)
-def test_a_pickle_opens_whole(stored, name):
+def test_a_pickle_opens_whole(stored, release, name):
+    if name in LATER and release.name.startswith("33d47ca"):
+        pytest.skip("this release could not make it")
     pickles, seen = stored[name]
     assert seen
     for data in pickles:
@@ -47,13 +49,21 @@ def test_a_multilevel_run_resumes(stored, name):
 
 
 def test_plain_monte_carlo_resumes(stored):
-    old = pickle.loads(stored["monte_carlo"][0][0])
-    new = uq.monte_carlo(lambda n, rng: 0 * sampler(n, rng), 1000, resume=old)
-    assert_allclose(new.estimate, old.estimate / 2)
+    for name in {"monte_carlo", "monte_carlo, interrupted"} & stored.keys():
+        old, drawn = pickle.loads(stored[name][0][0]), []
+
+        def recorded(n, rng, drawn=drawn):
+            drawn.append(sampler(n, rng))
+            return drawn[-1]
+
+        new = uq.monte_carlo(recorded, 1000, resume=old)
+        added = np.concatenate(drawn)[old.samples - 1000 :]  # a batch before these tests the model
+        assert_allclose(1000 * new.estimate, old.samples * old.estimate + added.sum(axis=0))
 
 
 def test_chains_resume(stored):
     old = pickle.loads(stored["pcn"][0][0])
     new = uq.pcn(PRIOR, likelihood, 3000, resume=old)
     assert_allclose(new.samples[:400], old.samples, rtol=0)
-    assert abs(new.mean[0] - 0.5) < 5 * new.standard_error[0]
+    # The posterior's variance is 1/2. Of 8 chains of 3,000 steps, one step in 10 counts as new.
+    assert abs(new.mean[0] - 0.5) < 5 * np.sqrt(0.5 / (8 * 3000 / 10))
