@@ -32,6 +32,10 @@ def user_kernel(x, y):
     return np.exp(-np.abs(x[:, None] - y).sum(axis=2))
 
 
+def broad_kernel(x, y):
+    return user_kernel(x / 9, y / 9)
+
+
 def sampler(n, rng):
     return rng.random(n)
 
@@ -132,11 +136,11 @@ FIELDS = {
     "coupled_white_noise": lambda first=LINE, side=3: uq.coupled_white_noise(first, uq.Grid(side))[
         0
     ].toarray(),
-    "karhunen_loeve": lambda kernel=user_kernel, where=PLANE, modes=2, weights=VALUES: (
+    "karhunen_loeve": lambda kernel=broad_kernel, where=PLANE, modes=2, weights=VALUES: (
         uq.karhunen_loeve(kernel, where, modes, weights=weights).eigenvalues
     ),
     "karhunen_loeve.tol": lambda where=PLANE, tol=0.1: drawn(
-        uq.karhunen_loeve(KERNEL, where, tol=tol)
+        uq.karhunen_loeve(uq.Exponential(9), where, tol=tol)
     ),
     "karhunen_loeve.degree": lambda degree=3: drawn(
         uq.karhunen_loeve(KERNEL, ENDS, 2, method="galerkin", degree=degree)

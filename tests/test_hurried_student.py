@@ -3,6 +3,7 @@
 import dis
 import inspect
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,11 @@ from tests.public_calls import CALLS, NO_INPUT
 
 # Labels and slider values may be anything, and any function has a source.
 UNCHECKED = {("table", "columns"), ("explore", "value"), ("source", "function")}
+# These return what they could do with a huge count, and must say why it is not more.
+TOO_MANY = {
+    (CALLS["monte_carlo"], "n"): "stopped early: it needs a cost of about 1e.15",
+    (CALLS["pcn"], "thin"): "thin=1000000000000000 keeps only 0 of the 60 steps",
+}
 
 
 def arguments(kind):
@@ -38,17 +44,30 @@ def is_ours(error):
     return (raised and in_library) or "many rows at once" in notes or "every pair" in notes
 
 
-def is_refused(call, argument, value):
-    """False for a finite result, and true for an error or a warning of the library's own."""
+def is_refused(call, argument, value, warning=None):
+    """False for a finite result, and true for an error of the library's own.
+
+    A warning is neither, and fails the test, unless its text matches the one that is expected.
+    """
     try:
-        assert np.isfinite(call(**{argument: value})).all(), value
-    except UserWarning:
-        return True
+        with warnings.catch_warnings():
+            if warning:
+                warnings.filterwarnings("ignore", warning)
+            assert np.isfinite(call(**{argument: value})).all(), value
     except (TypeError, ValueError) as error:
         if not is_ours(error):
             raise
         return True
     return False
+
+
+def test_a_warning_is_no_refusal():
+    def careless(x):
+        warnings.warn("Something unrelated", stacklevel=1)
+        return 0.0
+
+    with pytest.raises(UserWarning, match="unrelated"):
+        is_refused(careless, "x", math.nan)
 
 
 def test_every_public_name_is_called():
@@ -74,7 +93,8 @@ def test_data_in_the_wrong_shape_or_with_holes(call, argument, data):
     assert_allclose(call(**{argument: np.ma.array(data, mask=False)}), call(), rtol=1e-13)
     assert is_refused(call, argument, "abc")
     for odd in np.atleast_2d(data).T, data[None], data[:1], data[0], data[:0], 0 * data, -data:
-        is_refused(call, argument, odd)  # either answer will do, but not a stray exception
+        # Either answer will do, but not a stray exception or a warning about something else.
+        is_refused(call, argument, odd, ".*(transpose it|does not allow)")
 
 
 @pytest.mark.parametrize(("call", "argument", "count"), arguments(int))
@@ -83,8 +103,12 @@ def test_counts(call, argument, count):
     for wrong in count + 0.5, -1, math.nan:
         assert is_refused(call, argument, wrong)
     is_refused(call, argument, 0)
-    # Upper limits and batch sizes cost nothing until they are reached.
-    assert is_refused(call, argument, 10**15) != (argument in ("limit", "batch", "max_level"))
+    if (call, argument) in TOO_MANY:
+        with pytest.warns(UserWarning, match=TOO_MANY[call, argument]):
+            call(**{argument: 10**15})
+    else:
+        # Upper limits and batch sizes cost nothing until they are reached.
+        assert is_refused(call, argument, 10**15) != (argument in ("limit", "batch", "max_level"))
 
 
 @pytest.mark.parametrize(("call", "argument", "number"), arguments(float))

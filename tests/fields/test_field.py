@@ -14,13 +14,14 @@ KERNEL = uq.Exponential(0.4, variance=4)
 GRID, DISC = uq.Grid((3, 4)), MeshTri.init_circle(1)
 SCATTERED = np.random.default_rng(0).random((140, 2))  # more than one leaf
 LONG = uq.Matern(2.5, [1.0, 0.5], variance=4)
+BROAD = uq.Exponential(2, variance=4)  # which even these few points resolve
 # Each field, and the most that its `error` may be.
 FIELDS = {
     "cholesky on a grid": (partial(uq.Cholesky, KERNEL, GRID), 0),
     "cholesky on a mesh": (partial(uq.Cholesky, KERNEL, DISC), 0),
     "markov": (partial(uq.MarkovProcess, KERNEL, [0.9, 0, 0.1, 0.5]), 0),
-    "all modes on a grid": (partial(uq.karhunen_loeve, KERNEL, GRID, 12), 1e-12),
-    "all modes on a mesh": (partial(uq.karhunen_loeve, KERNEL, DISC, DISC.nvertices), 1e-12),
+    "all modes on a grid": (partial(uq.karhunen_loeve, BROAD, GRID, 12), 1e-12),
+    "all modes on a mesh": (partial(uq.karhunen_loeve, BROAD, DISC, DISC.nvertices), 1e-12),
     "eigen": (partial(uq.Eigen, KERNEL, DISC), 0),
     "truncated eigen": (partial(uq.Eigen, LONG, GRID, rank=8), 1),
     "pivoted": (partial(uq.PivotedCholesky, LONG, DISC, tol=1e-9), 1e-9),

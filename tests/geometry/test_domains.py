@@ -31,6 +31,7 @@ def lifted(mesh, height=0.0):
 
 
 @pytest.mark.parametrize("method", ["nystrom", "galerkin"])
+@pytest.mark.filterwarnings("ignore:The points do not resolve")  # the first mesh is coarse
 def test_the_spheres_eigenvalues_converge_to_those_of_funk_and_hecke(method):
     t, w = np.polynomial.legendre.leggauss(200)
     truth = 2 * np.pi * (w * KERNEL(0, np.sqrt(2 - 2 * t))[0]) @ np.c_[t**0, t, t, t]
@@ -77,7 +78,7 @@ def test_a_bay_is_pointed_out_and_a_filled_region_is_not():
         uq.karhunen_loeve(KERNEL, skfem.MeshTri.init_lshaped().refined(4).p.T, 2)
     normal = stats.norm.ppf(RANDOM[:300])
     for points in RANDOM[:40], RANDOM[:300, :2] * [1e3, 1], normal, uq.Grid((90, 3)).points:
-        kl = uq.karhunen_loeve(KERNEL, points, 2)
+        kl = uq.karhunen_loeve(uq.Matern(1.5, 2 * np.ptp(points, axis=0)), points, 2)
         assert kl.eigenvalues.sum() + kl.error == pytest.approx(ConvexHull(points).volume)
 
 

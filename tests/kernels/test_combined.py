@@ -75,6 +75,7 @@ def test_large_grids_keep_the_fft(kernel):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The points do not resolve")  # only the nodes matter here
 def test_a_product_of_separable_kernels_is_solved_axis_by_axis():
     kernel = B * uq.SeparableExponential(0.4, 3)
     kl = uq.karhunen_loeve(kernel, GRID, GRID.size)

@@ -9,6 +9,8 @@ import numpy as np
 from uqlib._inputs import Array
 from uqlib._tables import Summarised
 
+FEWEST_STEPS = 4  # R-hat needs a variance from each half of a chain
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Chains(Summarised):
@@ -66,7 +68,7 @@ def summarise_chains(
         means = samples.mean(axis=0)
         mean, error = means.mean(axis=0), means.std(axis=0, ddof=1) / math.sqrt(chains)
         variance = samples.var(axis=(0, 1))
-    if half > 1:
+    if steps >= FEWEST_STEPS:
         within = np.mean([part.var(axis=0) for part in (samples[:half], samples[half:])], (0, 1))
         # A point that is pinned down varies by rounding alone, and says nothing about mixing.
         free = variance > 1e-12 * variance.max()

@@ -23,7 +23,7 @@ from uqlib._inputs import (
 from uqlib._moved import Renamed
 from uqlib._resources import progress, require_memory
 from uqlib._threads import keeping_work
-from uqlib.inference.chains import Chains, summarise_chains
+from uqlib.inference.chains import FEWEST_STEPS, Chains, summarise_chains
 from uqlib.montecarlo.streams import entropy_of
 
 _TARGET_ACCEPTANCE = 0.25
@@ -123,7 +123,13 @@ def pcn(
             state.record(state.advance(field, log_likelihood))
             bar.update()
     result = state.result()
-    if not result.converged:
+    if len(result.samples) < FEWEST_STEPS:
+        warnings.warn(
+            f"thin={state.thin} keeps only {len(result.samples)} of the {n} steps, which is too "
+            "few to tell whether the chains have mixed. Raise n, or lower thin.",
+            stacklevel=2,
+        )
+    elif not result.converged:
         warnings.warn(
             f"The chains have not mixed: R-hat is {result.r_hat:.3g}, and should be below 1.1, "
             "with every chain at a possible field. Pass resume= with a larger n, or raise warmup.",

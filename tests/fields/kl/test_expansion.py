@@ -80,6 +80,7 @@ def test_modes_do_not_depend_on_node_numbering_or_on_spare_nodes(method):
     ids=["l-shape", "curved", "two intervals", "repeated", "map", "lattice"],
 )
 @pytest.mark.parametrize("method", ["auto", "galerkin"])
+@pytest.mark.filterwarnings("ignore:The points do not resolve")  # it holds on any points
 def test_the_trace_is_the_variance_times_the_volume(where, volume, method):
     kl = uq.karhunen_loeve(uq.Exponential(1, variance=4), where, 2, method=method)
     assert kl.eigenvalues.sum() + kl.error == pytest.approx(4 * volume)
@@ -113,6 +114,7 @@ def test_a_kernel_of_rank_two_has_two_modes():
 
 
 @pytest.mark.parametrize("kind", ["MeshTri2", "MeshQuad2", "MeshTet2", "MeshHex2"])
+@pytest.mark.filterwarnings("ignore:The points do not resolve")  # only the nodes matter here
 def test_every_node_of_a_second_order_mesh_takes_part(kind):
     mesh, kernel = getattr(skfem, kind)().refined(1), uq.Exponential(0.1)
     kl = uq.karhunen_loeve(kernel, mesh, tol=1e-12)

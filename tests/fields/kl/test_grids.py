@@ -48,6 +48,7 @@ def locally_rougher(x, y):
         (uq.SeparableExponential(0.3, 4), uq.Grid((5, 6, 7)), "nystrom, axis by axis"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The points do not resolve")  # they agree on any grid
 def test_shortcuts_solve_the_same_problem_as_the_matrix(kernel, grid, method):
     kl = uq.karhunen_loeve(kernel, grid, 40, method="nystrom")
     assert f"{kl.method}$".startswith(method)

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 from scipy.spatial import KDTree
 
+from uqlib._inputs import Array
 from uqlib.fields.kl.modes import Eigenproblem
 from uqlib.fields.kl.nystrom import Nystrom
 from uqlib.fields.kl.off_grid import OffGridNystrom
@@ -44,10 +45,20 @@ def _between_neighbours(kernel: Kernel, rule: Rule, grid: Grid | None) -> float:
     if grid:  # where the nearest nodes could all lie along one axis
         inwards = np.where(x > np.mean(grid.bounds, axis=1), -1, 1)
         neighbours = x[:, None] + inwards[:, None] * np.diag(grid.spacing)
-    else:
-        tree = KDTree(rule.nodes, balanced_tree=False)
-        neighbours = rule.nodes[tree.query(x, range(1, min(2 * dim + 1, count) + 1))[1]]
-    a, b = np.repeat(x, neighbours.shape[1], axis=0), neighbours.reshape(-1, dim)
+        return _typical_correlation(kernel, x, neighbours)
+    # Axes may have different units, and then the nearest nodes are not the most alike.
+    extent = np.ptp(rule.nodes, axis=0)
+    for units in 1, np.where(extent > 0, extent, 1):
+        tree = KDTree(rule.nodes / units, balanced_tree=False)
+        nearest = tree.query(x / units, range(1, min(2 * dim + 1, count) + 1))[1]
+        correlation = _typical_correlation(kernel, x, rule.nodes[nearest])
+        if correlation >= _LEAST_CORRELATION:
+            break
+    return correlation
+
+
+def _typical_correlation(kernel: Kernel, x: Array, neighbours: Array) -> float:
+    a, b = np.repeat(x, neighbours.shape[1], axis=0), neighbours.reshape(-1, x.shape[1])
     scale = np.sqrt(np.abs(kernel.paired(a, a))) * np.sqrt(np.abs(kernel.paired(b, b)))
     ratios = np.divide(kernel.paired(a, b), scale, out=np.ones(len(a)), where=scale > 0)
     return float(np.median(ratios.reshape(len(x), -1).min(axis=1)))
