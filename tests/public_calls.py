@@ -287,4 +287,13 @@ DISPLAY = {
 }
 CALLS = FIELDS | SAMPLING | CHAOS | MODELS | DISPLAY
 # These are only ever returned, or take no argument.
-NO_INPUT = {"Chains", "DarcyFlow", "Diagnostics", "KernelCheck", "KernelFit", "models", "use_style"}
+NO_INPUT = {
+    "AccuracyWarning",
+    "Chains",
+    "DarcyFlow",
+    "Diagnostics",
+    "KernelCheck",
+    "KernelFit",
+    "models",
+    "use_style",
+}

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from uqlib import _moved, models
+from uqlib._warnings import AccuracyWarning
 from uqlib.chaos.basis import PolynomialBasis
 from uqlib.chaos.expansion import ChaosExpansion
 from uqlib.chaos.gauss import gauss_rule, jacobi_matrix
@@ -68,6 +69,7 @@ else:
 
 
 __all__ = [
+    "AccuracyWarning",
     "BrownianBridge",
     "BrownianMotion",
     "Chains",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.integer[Any]]
+Shape: TypeAlias = tuple[int, ...]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 MOST_STEPS = 10**12  # one after another, they would take weeks
@@ -134,6 +135,34 @@ def call_on_rows(f: Callable[..., Any], name: str, *arguments: Any) -> Any:
             "written for one, use np.exp and np.where for math.exp and if, or loop over the rows."
         )
         raise
+
+
+def as_output(
+    value: Any,
+    name: str,
+    shapes: list[tuple[Any, ...]],
+    advice: str,
+    if_not_finite: str | None = "Remove or replace the cause of those values.",
+) -> Array:
+    """What a user's function returned, as real numbers in one of these shapes.
+
+    A shape that ends in `...` allows any further axes. With `if_not_finite=None`, the caller deals
+    with NaN and infinity itself.
+    """
+    array = as_real(value, name)
+    for shape in shapes:
+        open_ended = shape[-1:] == (...,) and 0 not in array.shape[len(shape) - 1 :]
+        if array.shape == shape or (open_ended and array.shape[: len(shape) - 1] == shape[:-1]):
+            break
+    else:
+        wanted = " or ".join(map(str, dict.fromkeys(shapes))).replace("Ellipsis", "...")
+        raise ValueError(f"{name} must have shape {wanted}, got shape {array.shape}. {advice}")
+    if if_not_finite is not None and not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} holds NaN or infinity in {np.sum(~np.isfinite(array))} of {array.size} "
+            f"values, counting masked ones, and must be finite. {if_not_finite}"
+        )
+    return array
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -14,6 +14,7 @@ MODULES = {
     "uqlib.fields.fitting": "uqlib.inference.fitting",
     "uqlib.fields.grid": "uqlib.geometry.grid",
     "uqlib.fields.kernel": "uqlib.kernels.base",
+    "uqlib.fields.kl.kink": "uqlib.fields.kl.galerkin",
     "uqlib.fields.lags": "uqlib.kernels.lags",
     "uqlib.fields.matern": "uqlib.kernels.matern",
     "uqlib.fields.observations": "uqlib.inference.observations",
@@ -23,8 +24,17 @@ MODULES = {
     "uqlib.fields.supermesh": "uqlib.geometry.supermesh",
     "uqlib.fields.validity": "uqlib.kernels.validity",
     "uqlib.generators.conditioning": "uqlib.inference.conditioning",
+    "uqlib.montecarlo.adaptive": "uqlib.montecarlo.planning",
     "uqlib.montecarlo.chains": "uqlib.inference.chains",
+    "uqlib.montecarlo.checkpoint": "uqlib.montecarlo.running.checkpoint",
+    "uqlib.montecarlo.levels": "uqlib.montecarlo.running.released",
+    "uqlib.montecarlo.limits": "uqlib.montecarlo.budget",
+    "uqlib.montecarlo.outlook": "uqlib.montecarlo.error_estimate",
     "uqlib.montecarlo.pcn": "uqlib.inference.pcn",
+    "uqlib.montecarlo.sampler": "uqlib.montecarlo.running.sampler",
+    "uqlib.montecarlo.sobol": "uqlib.montecarlo.running.sobol",
+    "uqlib.montecarlo.witness": "uqlib.montecarlo.running.released",
+    "uqlib.montecarlo.workers": "uqlib.montecarlo.running.workers",
 }
 
 # By today's module: the functions that a released chapter imports under another name.

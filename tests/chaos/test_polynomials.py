@@ -159,3 +159,30 @@ def test_a_discrete_law_is_right_or_refused(law, degree):
     )
     with pytest.raises(ValueError, match="unstable at degree"):
         uq.PolynomialBasis(law, degree)
+
+
+@pytest.mark.parametrize("shift", [0, 1e6])
+def test_a_histograms_bins_are_found_however_narrow_or_light(shift):
+    edges = shift + np.array([0, 0.3, 0.3 + 1e-6, 0.7, 0.7 + 1e-5, 1, 50])
+    masses = np.array([0.3, 0.2, 0.4, 0, 0.3, 1e-5])
+    law = stats.rv_histogram((masses, edges), density=False)()
+    nodes, weights = uq.gauss_rule(law, 3)
+    for power in range(1, 6):
+        x = edges - shift
+        by_bin = np.diff(x ** (power + 1)) / np.diff(x) / (power + 1)
+        exact = masses @ by_bin / masses.sum()
+        assert weights @ (nodes - shift) ** power == pytest.approx(
+            exact, rel=1e-4 if shift else 1e-9
+        )
+
+
+def test_a_users_family_is_not_mistaken_for_scipys_of_the_same_name():
+    class norm_gen(stats.rv_continuous):
+        def _pdf(self, x):
+            return 2 * x
+
+        def _cdf(self, x):
+            return x**2
+
+    nodes, weights = uq.gauss_rule(norm_gen(a=0, b=1, name="norm")(), 2)
+    assert weights @ nodes == pytest.approx(2 / 3)

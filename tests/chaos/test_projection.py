@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import uqlib as uq
+from uqlib.chaos.grids import exact_rule
 
 PLANE = uq.PolynomialBasis([stats.norm(), stats.uniform()], 3)
 
@@ -133,3 +134,21 @@ def test_the_tail_sees_even_functions_and_any_index_set():
 def test_a_rule_for_another_law_gets_a_warning():
     with pytest.warns(UserWarning, match="leak"):
         uq.project(np.sin, uq.PolynomialBasis(stats.norm(), 3), uq.gauss_rule(stats.uniform(), 5))
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.expon(), stats.binom(4, 0.5)])
+@pytest.mark.parametrize(("inputs", "degree"), [(2, 3), (3, 2), (3, 3), (4, 6), (5, 2)])
+def test_the_default_rule_is_the_one_with_fewer_distinct_points(law, inputs, degree):
+    # For 3 normal inputs and degree 2, the sparse grid's terms have 28 points, of which 25 differ.
+    # The tensor grid has 27.
+    basis = uq.PolynomialBasis([law] * inputs, degree)
+    evaluations = {
+        rule: uq.project(lambda x: x[:, 0], basis, rule).info["evaluations"]
+        for rule in ("auto", "tensor", "smolyak")
+    }
+    assert evaluations["auto"] == min(evaluations.values())
+
+
+def test_a_galerkin_rule_counts_shared_points_once_too():
+    points, _ = exact_rule(uq.PolynomialBasis([stats.norm()] * 3, 2), factors=2)
+    assert len(points) == 25

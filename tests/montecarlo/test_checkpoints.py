@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uqlib as uq
-from uqlib.montecarlo import checkpoint
+from uqlib.montecarlo.running import checkpoint
 
 BOTH = pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])
 RMSE = {uq.mlmc: 2e-2, uq.mlqmc: 4e-3}

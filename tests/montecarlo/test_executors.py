@@ -10,9 +10,11 @@ import pytest
 from dask.base import tokenize
 from distributed import Client, LocalCluster
 from nbclient import NotebookClient
+from scipy import stats
 
 import uqlib as uq
-from uqlib.montecarlo.workers import Job
+from uqlib.montecarlo.running import workers
+from uqlib.montecarlo.running.workers import Job
 
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")  # Dask closes sockets late
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -43,9 +45,9 @@ def client():
         yield client
 
 
-@pytest.mark.parametrize("workers", [1, 3])
-def test_threads(serial, workers):
-    with ThreadPoolExecutor(workers) as executor:
+@pytest.mark.parametrize("threads", [1, 3])
+def test_threads(serial, threads):
+    with ThreadPoolExecutor(threads) as executor:
         assert fingerprint(executor) == serial
 
 
@@ -113,3 +115,18 @@ with Client(n_workers=2, **{LOOPBACK}) as client:
 def test_dask_does_not_take_one_runs_batches_for_anothers():
     first, second = (Job(abs) for _ in range(2))
     assert tokenize(first, 0, 8) != tokenize(second, 0, 8)
+
+
+def test_a_worker_on_another_host_is_not_taken_for_this_process(monkeypatch):
+    class OtherHost(ThreadPoolExecutor):
+        """Its worker has this process's id, but has imported the library for itself."""
+
+        def submit(self, job, *arguments):
+            monkeypatch.setattr(workers, "_IMPORT", "another")
+            return super().submit(job, *arguments)
+
+    def sample(n, rng):
+        return rng.random(n) + stats.uniform.rvs(size=n)
+
+    with OtherHost(1) as executor, pytest.warns(uq.AccuracyWarning, match="global state"):
+        uq.monte_carlo(sample, 200, rng=0, executor=executor)

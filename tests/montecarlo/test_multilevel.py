@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import uqlib as uq
 from tests.montecarlo.known_models import Option, Synthetic
 from uqlib import _resources
-from uqlib.montecarlo import limits
 
 BOTH = pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])
 
@@ -114,13 +113,6 @@ def test_a_hopeless_run_stops_early_and_says_why(estimator, correction, options,
     assert result.cost < 1e6
 
 
-def test_a_slow_model_is_judged_by_the_clock():
-    limit = limits.CostLimit(None, cheapest_sample=1)
-    assert "1,157 days" in limit.objection(seconds=100, spent=100, forecast=1e8)
-    assert limit.objection(seconds=100, spent=100, forecast=1e5) is None
-    assert limits.CostLimit(1e9, 1).objection(100, 100, 1e8) is None
-
-
 class Recorded:
     """Keeps every input that it draws, and fails once if asked to."""
 
@@ -200,7 +192,7 @@ def test_a_long_run_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(_resources, "PATIENCE_SECONDS", 0)
     monkeypatch.setenv("UQLIB_STATIC", "0")
     uq.mlmc(first_order, 1e-1, rng=0)
-    assert "mlmc cost" in capsys.readouterr().err
+    assert "Cost of samples" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

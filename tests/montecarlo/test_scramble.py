@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from uqlib.montecarlo.scramble import sobol_points
+from uqlib.montecarlo.running.scramble import sobol_points
 
 
 def test_each_replicate_is_a_net_and_can_be_entered_anywhere():

@@ -6,10 +6,11 @@ import uqlib as uq
 
 
 def parameters(function):
-    """Name, kind and default, as text. A member that is not called has none."""
-    if not callable(function):
+    """Name, kind and default, as text. Data have none, and nor has Python's own C code."""
+    try:
+        found = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
         return []
-    found = inspect.signature(function).parameters.values()
     return [(p.name, p.kind.name, None if p.default is p.empty else repr(p.default)) for p in found]
 
 

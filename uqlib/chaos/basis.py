@@ -142,7 +142,7 @@ class PolynomialBasis(Summarised):
         for law, (a, b) in zip(self.distributions, self._recurrences, strict=True):
             if is_discrete(law):
                 _require_stable(law, a, b)
-        tails.warn_if_heavy(compress(self.germs, rows.max(axis=0)), stacklevel=2)
+        tails.warn_if_heavy(compress(self.germs, rows.max(axis=0)))
 
     @cached_property
     def germs(self) -> tuple[Distribution, ...]:

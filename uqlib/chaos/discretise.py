@@ -107,10 +107,33 @@ def _panels(law: Distribution, centre: float, order: int) -> tuple[Array, Array]
 
 def _landmarks(law: Distribution) -> Array:
     """A histogram's jumps, and a mixture's parts, which no search would all find."""
+    from scipy import stats
+
+    if isinstance(family(law), stats.rv_histogram):
+        return _histogram_edges(law)
     parts = getattr(getattr(law, "law", None), "components", [])
     tails = 10.0 ** -np.arange(1, 17, 3)
     found = [np.r_[part.support(), part.icdf(tails), part.iccdf(tails)] for part in parts]
-    return np.concatenate([getattr(family(law), "_hbins", []), *found])
+    return np.ravel(found)
+
+
+def _histogram_edges(law: Distribution) -> Array:
+    """The jumps of a density that is constant between them, by bisection. SciPy hides its bins."""
+    low, high = law.support()
+    grid = np.union1d(np.linspace(low, high, 2049), law.ppf(np.linspace(0, 1, 2049)))
+    left, right = grid[:-1], grid[1:]
+    edges = []
+    while len(left):
+        density = law.pdf(left)
+        # A narrow bin can hide between two points of equal density, but its mass gives it away.
+        extra_mass = law.cdf(right) - law.cdf(left) - density * (right - left)
+        jumps = (density != law.pdf(right)) | (np.abs(extra_mass) > 1e-13)
+        middle = (left + right) / 2
+        adjacent = (middle == left) | (middle == right)
+        edges.append(right[jumps & adjacent])
+        split = jumps & ~adjacent
+        left, right = np.r_[left[split], middle[split]], np.r_[middle[split], right[split]]
+    return np.concatenate(edges)
 
 
 def _refined(law: Distribution, edges: Array) -> Array:

@@ -22,7 +22,8 @@ class Adapted:
         self.law, self.support, self.median, self.mean = law, law.support, law.median, law.mean
         self.cdf, self.logcdf, self.sf, self.logsf = law.cdf, law.logcdf, law.ccdf, law.logccdf
         self.ppf, self.isf, self.std = law.icdf, law.iccdf, law.standard_deviation
-        if any(base.__name__ == "DiscreteDistribution" for base in type(law).__mro__):
+        # These laws may all have a pmf, but only a discrete one has mass at its median.
+        if hasattr(law, "pmf") and np.any(law.pmf(law.median()) > 0):
             self.pmf, self.logpmf = law.pmf, law.logpmf
         else:
             self.logpdf = law.logpdf
@@ -30,14 +31,16 @@ class Adapted:
 
 def as_distribution(value: Any, name: str) -> Distribution:
     """One univariate distribution with valid parameters."""
-    kind = type(value)
-    if kind.__module__.startswith(("scipy.stats._multivariate", "scipy.stats._kde")):
+    from scipy import stats  # This is slow to import, but the user has done so already.
+
+    multivariate = hasattr(value, "rvs") and not hasattr(value, "ppf")
+    if multivariate or isinstance(value, stats.gaussian_kde):
         raise TypeError(
-            f"{name} is a {kind.__name__}, whose components may depend on each other, and "
+            f"{name} is a {type(value).__name__}, whose components may depend on each other, and "
             "polynomial chaos needs independent inputs. Take independent ones, and let your model "
             "transform them: for a normal vector, x = mean + z @ cholesky(covariance).T."
         )
-    if hasattr(value, "xk") or kind.__name__ == "rv_histogram":
+    if hasattr(value, "xk") or isinstance(value, stats.rv_histogram):
         value = value()  # made from data, so it has no parameters left to fix
     elif hasattr(value, "icdf") and not isinstance(value, type):
         value = _in_older_form(value)
@@ -57,7 +60,7 @@ def as_distribution(value: Any, name: str) -> Distribution:
 
 
 def _in_older_form(law: Any) -> Distribution:
-    from scipy import stats  # slow to import, but the user has done so
+    from scipy import stats
 
     if isinstance(law, stats.Normal):
         return stats.norm(law.mu, law.sigma)
@@ -96,6 +99,13 @@ def standard_form(law: Distribution) -> tuple[Distribution, float, float]:
 def family(law: Distribution) -> Any:
     """SciPy's object for the law's family, or None for the newer kind."""
     return getattr(law, "dist", None)
+
+
+def is_of_family(law: Distribution, name: str) -> bool:
+    """Whether the law is scipy.stats.<name> itself. A user's subclass may be another law."""
+    from scipy import stats
+
+    return type(family(law)) is type(getattr(stats, name))
 
 
 def is_discrete(law: Distribution) -> bool:

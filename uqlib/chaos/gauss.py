@@ -65,7 +65,7 @@ def gauss_rule(distribution: Distribution, n: int) -> tuple[Array, Array]:
     """
     law, n = as_distribution(distribution, "distribution"), as_count(n, "n")
     rule = golub_welsch(law, n)
-    warn_if_heavy([law] * (n > 1), stacklevel=2)
+    warn_if_heavy([law] * (n > 1))
     return rule
 
 

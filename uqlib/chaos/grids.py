@@ -17,6 +17,7 @@ from uqlib.chaos.recurrence import polynomials, recurrence
 from uqlib.chaos.tails import warn_if_heavy
 
 _MOST_CASES = 64  # combinations of discrete inputs' values that a sparse grid takes in full
+_MOST_REPEATS = 2  # Counting shared points again seldom doubles the size of a sparse grid.
 
 
 def tensor_rule(
@@ -60,7 +61,7 @@ def smolyak_rule(
 
 def _checked(distributions: Any, n: int) -> tuple[Sequence[Distribution], int]:
     laws, degree = as_distributions(distributions), as_count(n, "n") - 1
-    warn_if_heavy(laws if degree else [], stacklevel=3)
+    warn_if_heavy(laws if degree else [])
     return laws, degree
 
 
@@ -70,11 +71,30 @@ def _sparse_rule(laws: Sequence[Distribution], degree: int) -> tuple[Array, Arra
 
 def exact_rule(basis: PolynomialBasis, factors: int) -> tuple[Array, Array]:
     """The smaller rule, in the germs, that is exact for a product of this many terms and one."""
-    laws, tensor = basis.germs, (factors * basis.indices.max(axis=0) + 1) // 2
+    laws = basis.germs
+    tensor = (factors * basis.indices.max(axis=0, keepdims=True) + 1) // 2
     level = (factors * int(basis.indices[-1].sum()) + 1) // 2
-    if grid_size(tensor[None]) <= math.comb(2 * len(laws) + level, level):
-        return GridSum(laws, tensor[None], np.ones(1)).rule()
-    return _sparse_rule(laws, level)
+    # Listing a sparse grid's terms is not worth while if it is bound to lose.
+    if math.comb(2 * len(laws) + level, level) > _MOST_REPEATS * grid_size(tensor):
+        return GridSum(laws, tensor, np.ones(1)).rule()
+    _, grids = smaller_grid(laws, tensor, total_degree(len(laws), level))
+    return grids.rule()
+
+
+def smaller_grid(
+    laws: Sequence[Distribution], tensor: Indices, indices: Indices
+) -> tuple[str, "GridSum"]:
+    """The tensor grid of these degrees, unless the sparse grid of these indices has fewer points.
+
+    The terms of a sparse grid share points, and each is evaluated only once.
+    """
+    tensor_size = grid_size(within_values(laws, tensor, np.ones(1))[0])
+    terms = within_values(laws, *combination_technique(indices))
+    if grid_size(terms[0]) <= _MOST_REPEATS * tensor_size:
+        sparse = GridSum(laws, *terms)
+        if len(sparse.points) < tensor_size:
+            return "smolyak", sparse
+    return "tensor", GridSum(laws, tensor, np.ones(1))
 
 
 def combination_technique(indices: Indices) -> tuple[Indices, Array]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqlib._inputs import Array, as_array, as_count, as_real, call_on_rows, read_only
+from uqlib._inputs import Array, as_array, as_count, as_output, as_real, call_on_rows, read_only
 from uqlib._resources import require_memory
 from uqlib.chaos.affine import AffineAlgebra, Terms, shape_of
 from uqlib.chaos.basis import PolynomialBasis, as_basis
@@ -143,13 +143,14 @@ def galerkin_ode(
 
     def derivatives(t: float, rows: Array) -> Array:
         u = rows.reshape(states.shape)
-        values = as_real(call_on_rows(rhs, "rhs", t, u, read_only(points)), "The output of rhs")
-        if values.shape != states.shape:
-            raise ValueError(
-                f"rhs must return the shape of u, {states.shape}, got {values.shape}. The leading "
-                "axis counts points: take input r as xi[:, r], and join components by "
-                "np.column_stack."
-            )
+        values = as_output(
+            call_on_rows(rhs, "rhs", t, u, read_only(points)),
+            "The output of rhs",
+            [u.shape],
+            "That is the shape of u. The leading axis counts points: take input r as xi[:, r], and "
+            "join components by np.column_stack.",
+            if_not_finite=None,  # The integrator retries such a step with a shorter one.
+        )
         return values.reshape(len(points), -1)
 
     def at_start(xi: Array) -> Array:

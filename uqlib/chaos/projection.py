@@ -1,18 +1,18 @@
 """Chaos coefficients from a model's values at chosen points."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqlib._inputs import Array, as_array, as_points, as_real, call_on_rows
+from uqlib._inputs import Array, as_array, as_output, as_points, call_on_rows
 from uqlib._resources import keeping, require_memory, row_blocks
+from uqlib._warnings import warn
 from uqlib.chaos.basis import PolynomialBasis, as_basis
 from uqlib.chaos.distributions import Distribution, describe, is_discrete, nearest_values
 from uqlib.chaos.expansion import ChaosExpansion
-from uqlib.chaos.grids import GridSum, combination_technique, grid_size, within_values
+from uqlib.chaos.grids import GridSum, combination_technique, smaller_grid
 from uqlib.chaos.tails import from_normal
 
 _PROBED_QUANTILES = [0.001, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999]
@@ -70,10 +70,9 @@ def project(
     else:
         coefficients, norms = _weighted_sums(basis, points, weights, deviations)
         if (gap := np.abs(norms - 1).max()) > 1e-6:
-            warnings.warn(
+            warn(
                 f"Under this rule a basis polynomial's mean square is off by {gap:.2g}, so "
                 "coefficients leak into each other. Use a larger rule, for the same distributions.",
-                stacklevel=2,
             )
     coefficients[0] += values[0].ravel()
     probes = check_between_values(f, "f", basis.distributions, points, np.ptp(deviations, axis=0))
@@ -91,22 +90,19 @@ def evaluate(f: Callable[[Array], ArrayLike], points: Array, name: str) -> Array
 
     with keeping(so_far):
         for rows in row_blocks(len(points), 64, "Evaluations"):
-            output, n = call_on_rows(f, name, points[rows].copy()), len(points[rows])
-            values = as_real(output, f"The output of {name}")
-            shape = blocks[0].shape[1:] if blocks else values.shape[1:]
-            if values.shape != (n, *shape):
-                raise ValueError(
-                    f"{name} must return real values of shape ({n}, ...) for points of shape "
-                    f"{points[rows].shape}, got shape {values.shape}. It "
-                    "receives many points at once, and input r is points[:, r]."
-                )
+            x = points[rows]
+            output = call_on_rows(f, name, x.copy())
+            shape = (len(x), *blocks[0].shape[1:]) if blocks else (len(x), ...)
+            advice = "It receives many points at once, and input r is points[:, r]."
+            values = as_output(output, f"The output of {name}", [shape], advice, if_not_finite=None)
             blocks.append(values.copy())
             size = len(points) * values[0].size
             require_memory(3 * size, f"Holding {size:,} values of {name}", "Return fewer.")
-            if not (finite := np.isfinite(values).reshape(n, -1).all(axis=1)).all():
+            # These values are kept first, so that the exception's `partial` shows them.
+            if not (finite := np.isfinite(values).reshape(len(x), -1).all(axis=1)).all():
                 raise ValueError(
-                    f"{name} is NaN or infinite at {points[rows][~finite][0]}. Gauss nodes reach "
-                    "far into unbounded tails, so mend the model there or bound the distribution."
+                    f"{name} is NaN or infinite at {x[~finite][0]}. Gauss nodes reach far into "
+                    "unbounded tails, so fix the model there or bound the distribution."
                 )
     values = np.concatenate(blocks)
     if getattr(output, "dtype", None) == np.float32:  # whose rounding would pass for variance
@@ -138,12 +134,11 @@ def check_between_values(
         count += len(probes)
         size = np.maximum(np.maximum(np.abs(at), np.abs(near)).max(axis=0), spread)
         if np.any(np.abs(at - near) > 1e4 * _NUDGE * size):
-            warnings.warn(
+            warn(
                 f"{name} jumps at the values of input {r}, {describe(law)}, but the rule has nodes "
                 "between those values, so the result is wrong. Raise the degree to one less than "
                 "the number of values, with rule='tensor', or write the model so that it "
                 "interpolates between them.",
-                stacklevel=3,
             )
     return count
 
@@ -163,13 +158,12 @@ def _weighted_sums(
 def _grids(basis: PolynomialBasis, name: str) -> tuple[str, GridSum]:
     if name not in ("auto", "tensor", "smolyak"):
         raise ValueError(f"rule must be 'auto', 'tensor', 'smolyak' or a pair, got {name!r}.")
-    terms = {
-        "tensor": (basis.indices.max(axis=0, keepdims=True), np.ones(1)),
-        "smolyak": combination_technique(basis._closure),
-    }
-    if name == "auto":
-        name = min(terms, key=lambda key: grid_size(within_values(basis.germs, *terms[key])[0]))
-    return name, GridSum(basis.germs, *terms[name])
+    tensor = basis.indices.max(axis=0, keepdims=True)
+    if name == "tensor":
+        return name, GridSum(basis.germs, tensor, np.ones(1))
+    if name == "smolyak":
+        return name, GridSum(basis.germs, *combination_technique(basis._closure))
+    return smaller_grid(basis.germs, tensor, basis._closure)
 
 
 def _as_rule(rule: tuple[ArrayLike, ArrayLike], inputs: int) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from uqlib._inputs import Array, read_only
 from uqlib.chaos.discretise import discretise
-from uqlib.chaos.distributions import Distribution, describe, family, standard_form
+from uqlib.chaos.distributions import Distribution, describe, is_of_family, standard_form
 
 
 def polynomials(a: Array, b: Array, x: Array) -> Array:
@@ -23,7 +23,7 @@ def polynomials(a: Array, b: Array, x: Array) -> Array:
 def recurrence(law: Distribution, order: int) -> tuple[Array, Array]:
     """The a and b that the moments up to this order determine: each gives one more number."""
     standard, location, scale = standard_form(law)
-    if known := _CLOSED_FORMS.get(type(family(law)).__name__):
+    if known := next((f for name, f in _CLOSED_FORMS.items() if is_of_family(law, name)), None):
         a, b = known(np.arange(order // 2 + 1.0), *standard.args)
     else:
         nodes, roots = discretise(standard, order, describe(law))
@@ -72,8 +72,8 @@ def _jacobi(n: Array, p: float, q: float) -> tuple[Array, Array]:
 
 
 _CLOSED_FORMS: dict[str, Callable[..., tuple[Array, Array]]] = {
-    "norm_gen": _hermite,
-    "uniform_gen": _legendre,
-    "gamma_gen": _laguerre,
-    "beta_gen": _jacobi,
+    "norm": _hermite,
+    "uniform": _legendre,
+    "gamma": _laguerre,
+    "beta": _jacobi,
 }

@@ -1,7 +1,5 @@
 """Chaos coefficients from runs that one already has."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import qr, solve_triangular
@@ -10,6 +8,7 @@ from scipy.linalg.lapack import dtrtri
 from uqlib._inputs import Array, as_array, as_points
 from uqlib._resources import row_blocks
 from uqlib._threads import one_blas_thread
+from uqlib._warnings import warn
 from uqlib.chaos.basis import PolynomialBasis, as_basis
 from uqlib.chaos.distributions import describe
 from uqlib.chaos.expansion import ChaosExpansion
@@ -74,23 +73,24 @@ def regress(
     Psi, Y = basis(points) * roots[:, None], (values - values[0]) * roots[:, None]
     floors = (_ROUNDING * np.abs(values).max(axis=0)) ** 2
     with one_blas_thread():
-        coefficients, squares, factors = (_sparse if sparse else _dense)(Psi, Y, floors)
+        coefficients, squares, factors = (sparse_least_squares if sparse else least_squares)(
+            Psi, Y, floors
+        )
     coefficients[0] += values[0]
     variances = np.var(values, axis=0) * np.mean(roots**2)
     errors = squares / np.where(variances > floors, variances, np.inf)
     if not np.max(errors * factors) <= _POOR:
-        warnings.warn(
+        warn(
             f"These {len(points)} runs cannot support the fit: at new inputs it is likely to miss "
             f"about {np.max(errors * factors):.2g} of the variance. With few runs for the basis, "
             f"{'add runs' if sparse else 'lower the degree or pass sparse=True'}; with many, raise "
             "the degree. Check too that the points are spread as the distributions say.",
-            stacklevel=2,
         )
     info = {"runs": len(points), "leave_one_out": float(errors.max())}
     return ChaosExpansion(basis, coefficients.reshape(len(basis), *shape), info)
 
 
-def _dense(Psi: Array, Y: Array, _: Array) -> tuple[Array, Array, Array]:
+def least_squares(Psi: Array, Y: Array, _: Array) -> tuple[Array, Array, Array]:
     """The coefficients, the mean squares of the left-out residuals, and their correction."""
     Q, R = qr(Psi, mode="economic")
     if np.abs(R.diagonal()).min() < _SINGULAR * np.abs(R.diagonal()).max():
@@ -104,7 +104,7 @@ def _dense(Psi: Array, Y: Array, _: Array) -> tuple[Array, Array, Array]:
     return solve_triangular(R, projected), np.mean(left_out**2, axis=0), _corrections(R, len(Y))[-1]
 
 
-def _sparse(Psi: Array, Y: Array, floors: Array) -> tuple[Array, Array, Array]:
+def sparse_least_squares(Psi: Array, Y: Array, floors: Array) -> tuple[Array, Array, Array]:
     """The same, for the best of the fits to the first 1, 2, 3, ... terms in each one's order."""
     (n, terms), columns = Psi.shape, np.ascontiguousarray(Psi.T)
     coefficients, (squares, factors) = np.zeros((terms, Y.shape[1])), np.empty((2, Y.shape[1]))
@@ -159,11 +159,10 @@ def _check_design(points: Array, basis: PolynomialBasis, sparse: bool) -> None:
             )
         slack = 1e-6 * np.ptp(x) + 1e-7 * np.abs(x).max()  # a table's values are often rounded
         if x.min() < low - slack or x.max() > high + slack:
-            warnings.warn(
+            warn(
                 f"Input {r} runs from {x.min():g} to {x.max():g}, which {describe(law)} does not "
                 "allow. Check the order of the columns, and note that stats.uniform takes the "
                 "lower end and the width.",
-                stacklevel=3,
             )
     used = np.flatnonzero(degrees)
     together = (
@@ -173,8 +172,7 @@ def _check_design(points: Array, basis: PolynomialBasis, sparse: bool) -> None:
     )
     if together.max() > min(_CHANCE / np.sqrt(len(points)), 0.999):
         first, second = used[list(np.unravel_index(together.argmax(), together.shape))]
-        warnings.warn(
+        warn(
             f"Inputs {first} and {second} have a correlation of size {together.max():.2f} in these "
             "runs. The expansion's mean, variance and indices are for independent inputs.",
-            stacklevel=3,
         )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from uqlib._inputs import Array
+from uqlib._warnings import warn
 from uqlib.chaos.distributions import Distribution, describe, is_discrete, standard_form
 
 _MARGIN = 0.98  # the exponential law, whose power is measured as about 1, is on the safe side
@@ -42,7 +43,7 @@ def _tail_power(law: Distribution, side: int) -> float:
     return float(np.log2(rises[-1] / rises[-2])) if len(rises) > 1 and rises[-2] > 0 else np.inf
 
 
-def warn_if_heavy(laws: Iterable[Distribution], stacklevel: int) -> None:
+def warn_if_heavy(laws: Iterable[Distribution]) -> None:
     """One warning, for the first such law."""
     if heavy := next(filter(is_heavy, laws), None):
         mend = "Let your model take a normal z and use distribution.ppf(stats.norm.cdf(z))"
@@ -51,11 +52,10 @@ def warn_if_heavy(laws: Iterable[Distribution], stacklevel: int) -> None:
                 ", or give PolynomialBasis isoprobabilistic=True, which does that for you; among "
                 "other inputs, give it a list that is true for just this one"
             )
-        warnings.warn(
+        warn(
             f"{describe(heavy)} has so heavy a tail that its polynomials are not complete. Unless "
             "the model is a polynomial, expansions and Gauss rules can settle on a wrong value, "
             f"with no sign of it. {mend}.",
-            stacklevel=stacklevel + 1,
         )
 
 

@@ -1,6 +1,5 @@
 """One call that gives live sliders in a notebook and pre-rendered ones in the book."""
 
-import warnings
 from base64 import b64encode
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -9,6 +8,7 @@ from IPython import get_ipython
 from matplotlib.figure import Figure
 
 from uqlib._resources import is_static
+from uqlib._warnings import warn
 from uqlib.display.drawing import Drawing, encode
 from uqlib.display.frames import frames_html, require_few_frames
 from uqlib.display.live import live_widget, view_of
@@ -48,10 +48,10 @@ def explore(draw: Callable[..., Figure], /, **choices: Iterable[Any]) -> Output:
     # Drawn here and not in a callback, so that an exception fails the cell.
     first = drawing.render(drawing.start)
     if first != drawing.render(drawing.start):
-        warnings.warn(
+        warn(
             "draw gave two different pictures for the same values, which will hide the sliders' "
             "effect. Draw the noise once outside draw, or pass a fixed seed such as rng=0.",
-            stacklevel=2,
+            UserWarning,
         )
     # The PNG serves readers that run no scripts, such as LaTeX and notebook previews.
     first_image = encode(first, "png")

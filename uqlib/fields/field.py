@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from uqlib._inputs import (
     Array,
     Seed,
-    as_array,
     as_count,
     as_generator,
+    as_output,
     as_rows,
     call_on_rows,
     read_only,
@@ -26,7 +26,7 @@ from uqlib._threads import share_work
 from uqlib.geometry.domain import Where, points_of
 from uqlib.geometry.grid import Grid
 from uqlib.kernels.base import Kernel, KernelLike, as_kernel
-from uqlib.montecarlo.sobol import normal_rows
+from uqlib.montecarlo.running.sobol import normal_rows
 
 Mean: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
 
@@ -160,14 +160,9 @@ class GaussianField(Summarised, Renamed, ABC):
         return realisations
 
     def _mean_values(self, mean: Mean) -> Array:
-        values = _evaluate(mean, self.points, "mean") if callable(mean) else as_array(mean, "mean")
+        values = _evaluate(mean, self.points, "mean", self.shape)
         if values.ndim == 0:
             return np.broadcast_to(values.item(), self.shape)
-        if values.shape not in [self.shape, (self._size,), (self._size, 1)]:
-            raise ValueError(
-                f"mean must give one number, or one for each point (shape {self.shape}), got shape "
-                f"{values.shape}. A function receives all points at once, as an (n, d) array."
-            )
         return read_only(values.reshape(self.shape).copy())
 
     def _summary(self) -> dict[str, object]:
@@ -203,20 +198,24 @@ def fluctuation(field: GaussianField, xi: Array) -> Array:
 
 def values_at(f: float | Callable[[Array], ArrayLike], points: Array, name: str) -> Array:
     """A number, or a function of (n, d) points, as n values."""
-    values = _evaluate(f, points, name) if callable(f) else as_array(f, name)
-    if values.shape not in [(), *([(len(points),), (len(points), 1)] if callable(f) else [])]:
-        raise ValueError(
-            f"{name} must be a number, or a function from (n, d) points to n values, got shape "
-            f"{values.shape} with n = {len(points)}."
-        )
-    return np.broadcast_to(values.ravel(), len(points))
+    if not callable(f):
+        advice = f"{name} must be a number, or a function from (n, d) points to n values."
+        f = float(as_output(f, name, [()], advice, advice))
+    return np.broadcast_to(_evaluate(f, points, name, (len(points),)).ravel(), len(points))
 
 
-def _evaluate(f: Callable[[Array], ArrayLike], points: Array, name: str) -> Array:
-    values = as_array(call_on_rows(f, name, points), name)
-    if values.ndim == 0 and any(f(alone) != values for alone in (points[:1], points[-1:])):
+def _evaluate(f: Mean, points: Array, name: str, shape: tuple[int, ...]) -> Array:
+    """One number, or one for each point, from data or from a function of the points."""
+    n = len(points)
+    advice = (
+        f"{name} must give one number, or one for each point. A function receives all points at "
+        "once, as an (n, d) array."
+    )
+    output = call_on_rows(f, name, points) if callable(f) else f
+    values = as_output(output, name, [shape, (n,), (n, 1), ()], advice)
+    if callable(f) and values.ndim == 0 and any(f(x) != values for x in (points[:1], points[-1:])):
         raise ValueError(
-            f"{name} gave one number for all {len(points)} points, and another for one of them "
-            "alone. It receives an (n, d) array, so sum or take norms along axis=1."
+            f"{name} gave one number for all {n} points, and another for one of them alone. It "
+            "receives an (n, d) array, so sum or take norms along axis=1."
         )
     return values

@@ -5,8 +5,8 @@ from scipy import sparse
 from skfem import Mesh
 
 from uqlib._inputs import Array, Indices
+from uqlib.geometry.cells import cell_volumes
 from uqlib.geometry.domain import flattened, simplex_mesh
-from uqlib.geometry.simplex import cell_volumes
 from uqlib.geometry.supermesh import supermesh
 
 _COVERED = 1e-9  # a smaller share of a cell outside the other mesh is rounding error

@@ -1,13 +1,12 @@
 """Sampling at scattered points with a hierarchical factor of the covariance matrix."""
 
-import warnings
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from uqlib._inputs import Array, Indices, as_number
 from uqlib._resources import progress, require_memory
 from uqlib._threads import one_blas_thread
+from uqlib._warnings import warn
 from uqlib.fields.field import Mean
 from uqlib.generators.probed import ProbedField, add_rows
 from uqlib.geometry.domain import Where
@@ -84,10 +83,9 @@ class Hierarchical(ProbedField):
             builder.threshold /= 10
             builder.jitter /= 3
             builder.sampling *= 3
-        warnings.warn(
+        warn(
             f"Hierarchical reached the error {self.error:.3g}, where tol asks for "
             f"{tol * variance:.3g}. Raise tol, or use uq.PivotedCholesky or uq.Cholesky.",
-            stacklevel=2,
         )
 
     def _factorise(self, builder: Skeletoniser, rounding: float) -> None:

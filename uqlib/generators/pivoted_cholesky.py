@@ -1,11 +1,10 @@
 """Sampling with a low-rank factor, built without forming the covariance matrix."""
 
-import warnings
-
 import numpy as np
 
 from uqlib._inputs import Array, as_number
 from uqlib._resources import counting, memory_limit, require_memory
+from uqlib._warnings import warn
 from uqlib.fields.field import FactorField, Mean
 from uqlib.geometry.domain import Where
 from uqlib.kernels.base import Kernel, KernelLike
@@ -71,11 +70,11 @@ class PivotedCholesky(FactorField):
         self.rank = self.noise_size = len(pivots)
         stopped = f"PivotedCholesky stopped at rank {self.rank:,} with error {self.error:.3g}"
         if self.rank == affordable:
-            warnings.warn(f"{stopped}, for lack of memory. {_FOR_ROUGH_KERNELS}", stacklevel=2)
+            warn(f"{stopped}, for lack of memory. {_FOR_ROUGH_KERNELS}")
         elif self.rank == 0 < self.error:
-            warnings.warn(f"{stopped}: tol is absolute, and exceeds the trace.", stacklevel=2)
+            warn(f"{stopped}: tol is absolute, and exceeds the trace.")
         elif tol is not None and self.error > tol:
-            warnings.warn(f"{stopped}, which is rounding error. Raise tol.", stacklevel=2)
+            warn(f"{stopped}, which is rounding error. Raise tol.")
 
     def _forecast(self, tol: float | None) -> None:
         """Learn in a second, from a sample of the points, what could take hours to find out."""
@@ -85,7 +84,7 @@ class PivotedCholesky(FactorField):
         task = f"A factor of rank {rank:,} or more on {size:,} points"
         require_memory(2 * rank * size, task, _FOR_ROUGH_KERNELS)
         if rank > 0.9 * _TRIAL_POINTS:
-            warnings.warn(f"{task} will be slow. {_FOR_ROUGH_KERNELS}", stacklevel=3)
+            warn(f"{task} will be slow. {_FOR_ROUGH_KERNELS}", UserWarning)
 
 
 def factorise(

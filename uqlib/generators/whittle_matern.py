@@ -16,10 +16,9 @@ from uqlib.fields.field import Mean
 from uqlib.fields.white_noise import coupled_white_noise, white_noise
 from uqlib.generators.probed import ProbedField, add_rows
 from uqlib.generators.whittle_operator import renumbered, require_factors, whittle_solver
-from uqlib.geometry.domain import flattened, simplex_mesh, spanned_axes
+from uqlib.geometry.domain import flattened, rotated, simplex_mesh, spanned_axes
 from uqlib.geometry.grid import Grid, tensor_points
 from uqlib.geometry.padded_mesh import padded_mesh
-from uqlib.geometry.rotation import rotated
 from uqlib.kernels.base import Kernel, KernelLike
 from uqlib.kernels.matern import matern_correlation
 from uqlib.kernels.stationary import Exponential, Matern

@@ -1,7 +1,7 @@
 """The three ways to say where a field lives: points, a grid or a mesh."""
 
+import math
 import os
-import warnings
 from typing import TypeAlias
 
 import numpy as np
@@ -10,8 +10,9 @@ from skfem import Mesh, MeshHex1, MeshLine1, MeshQuad1, MeshTet1, MeshTri1
 from skfem.mesh.mesh_dg import MeshDG
 
 from uqlib._inputs import Array, Indices, as_points, read_only
+from uqlib._warnings import warn
+from uqlib.geometry.cells import hull_cells, require_filled
 from uqlib.geometry.grid import Grid
-from uqlib.geometry.hull import hull_cells, require_filled
 
 Where: TypeAlias = ArrayLike | Grid | Mesh
 
@@ -35,10 +36,9 @@ def points_of(where: Where) -> Array:
     if len(points) == 0:
         raise ValueError("where holds no points. Give at least one point, a Grid or a mesh.")
     if len(points) <= 3 < points.shape[1]:
-        warnings.warn(
+        warn(
             f"where has shape {points.shape}, which is read as {len(points)} points in "
             f"{points.shape[1]} dimensions. If its columns are the points, transpose it.",
-            stacklevel=3,
         )
     return read_only(points.copy())
 
@@ -117,3 +117,13 @@ def _mesh_cells(mesh: Mesh) -> Indices:
         f"where is a {type(mesh).__name__} in {len(mesh.p)} dimensions, which is not supported. "
         "Use a non-periodic mesh of intervals, triangles, quadrilaterals, tetrahedra or hexahedra."
     )
+
+
+def rotated(points: Array, angle: float) -> Array:
+    """The (n, 2) points turned anticlockwise about the origin, or any points if the angle is 0."""
+    if not angle:
+        return points
+    # A matrix product could round equal points differently, and a rough kernel would notice.
+    x, y = points.T
+    cos, sin = math.cos(angle), math.sin(angle)
+    return np.column_stack([cos * x - sin * y, sin * x + cos * y])

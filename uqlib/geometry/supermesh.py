@@ -9,7 +9,7 @@ from skfem import Mesh
 
 from uqlib._inputs import Array, Indices
 from uqlib._resources import row_blocks
-from uqlib.geometry.simplex import cell_volumes
+from uqlib.geometry.cells import cell_volumes
 
 _ON_FACE = 1e-11  # in barycentric coordinates
 

@@ -1,6 +1,5 @@
 """A Gaussian field, given some of its values."""
 
-import warnings
 from contextlib import suppress
 from functools import cached_property, partial
 
@@ -10,6 +9,7 @@ from scipy.spatial import KDTree
 
 from uqlib._inputs import Array, Indices, read_only
 from uqlib._resources import Unsuitable, require_memory
+from uqlib._warnings import warn
 from uqlib.fields.field import GaussianField, fluctuation, values_at
 from uqlib.generators.choice import Deferred, gaussian_field
 from uqlib.generators.off_grid import OffGrid
@@ -112,20 +112,18 @@ def _warn_if_crude(prior: GaussianField, posterior: GaussianField) -> None:
     whole = prior.value_kernel.paired(prior.points, prior.points).mean()
     if isinstance(prior, ProbedField):  # whose variance is costly, and whose error bounds its own
         if prior.error > _CRUDE * whole:
-            warnings.warn(
+            warn(
                 f"The prior's covariance errs by up to {prior.error:.2g}, so realisations may not "
                 "have the posterior's mean and variance. Refine it, or use uq.gaussian_field.",
-                stacklevel=3,
             )
         return
     lost, left = whole - prior.variance.mean(), posterior.variance.mean()
     if abs(lost) > 0.1 * left + 1e-9 * whole:
         fault, effect = ("leaves out", "little") if lost > 0 else ("adds", "much")
-        warnings.warn(
+        warn(
             f"The prior {fault} a variance of {abs(lost):.2g}, and the posterior has only "
             f"{left:.2g}, so its realisations will vary too {effect}. Keep more modes, or use "
             "uq.gaussian_field.",
-            stacklevel=3,
         )
 
 

@@ -1,7 +1,6 @@
 """Fit a kernel to measured values, by maximum likelihood."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +15,7 @@ from scipy.optimize import minimize
 from uqlib._inputs import Array
 from uqlib._resources import counting, require_memory
 from uqlib._tables import Summarised
+from uqlib._warnings import warn
 from uqlib.inference.observations import as_noise_std, as_observations
 from uqlib.inference.parameters import LENGTH, Parameters
 from uqlib.inference.trend import FittedTrend, Trend, TrendLike
@@ -127,7 +127,7 @@ def fit_kernel(
             "A fit needs three or more values that differ, at points that differ. Where a "
             "coordinate is constant, its length cannot be fitted: drop that column."
         )
-    with counting("Likelihoods", partial(_best_trend, F, misfit)) as profile:
+    with counting("Likelihoods", partial(profile_likelihood, F, misfit)) as profile:
         fitted, noise = _maximise(
             parameters, points, None if given is None else given[kept], profile
         )
@@ -194,18 +194,16 @@ def _warn_if_undetermined(
     lengths = np.flatnonzero(parameters.kinds == LENGTH)
     shifts = math.log(3) * np.eye(len(found.x))[lengths]
     if cost(found.x + shifts.sum(axis=0) / 20) == _SINGULAR:
-        warnings.warn(
+        warn(
             "The length is held back by rounding: a longer one makes the matrix singular. Give a "
             "small noise_std, such as a millionth of the values' range, or let it be fitted.",
-            stacklevel=4,
         )
         return
     flat = min(cost(found.x + shift) for shift in [*shifts, *-shifts]) - found.fun < slack
     if flat or not found.success or np.any(found.x[lengths] > math.log(100)):
-        warnings.warn(
+        warn(
             f"The data hardly determine the length in {parameters.kernel_at(found.x)!r}. They may "
             "be too sparse to show a correlation, or need fewer parts in the kernel, or a trend.",
-            stacklevel=4,
         )
 
 
@@ -223,7 +221,7 @@ def _descend(cost: Callable[[Array], float], start: Array, bounds: Array) -> Any
     return minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options)
 
 
-def _best_trend(F: Array, y: Array, C: Array, noise: Any) -> tuple[Array, float]:
+def profile_likelihood(F: Array, y: Array, C: Array, noise: Any) -> tuple[Array, float]:
     """The most likely coefficients of the columns of F, and the log-likelihood with them."""
     L, failed = dpotrf(C + np.diag(np.broadcast_to(noise, len(y)) ** 2), lower=True)
     if failed or L.diagonal().min() ** 2 < 1e-13 * C[0, 0]:

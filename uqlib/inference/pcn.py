@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -17,14 +16,15 @@ from uqlib._inputs import (
     as_count,
     as_generator,
     as_number,
-    as_real,
+    as_output,
     call_on_rows,
 )
 from uqlib._moved import Renamed
 from uqlib._resources import progress, require_memory
 from uqlib._threads import keeping_work
+from uqlib._warnings import warn
 from uqlib.inference.chains import FEWEST_STEPS, Chains, summarise_chains
-from uqlib.montecarlo.streams import entropy_of
+from uqlib.montecarlo.running.streams import entropy_of
 
 _TARGET_ACCEPTANCE = 0.25
 
@@ -124,16 +124,14 @@ def pcn(
             bar.update()
     result = state.result()
     if len(result.samples) < FEWEST_STEPS:
-        warnings.warn(
+        warn(
             f"thin={state.thin} keeps only {len(result.samples)} of the {n} steps, which is too "
             "few to tell whether the chains have mixed. Raise n, or lower thin.",
-            stacklevel=2,
         )
     elif not result.converged:
-        warnings.warn(
+        warn(
             f"The chains have not mixed: R-hat is {result.r_hat:.3g}, and should be below 1.1, "
             "with every chain at a possible field. Pass resume= with a larger n, or raise warmup.",
-            stacklevel=2,
         )
     return result
 
@@ -199,10 +197,9 @@ class State(Renamed):
 
 def _evaluate(log_likelihood: Callable[[Array], ArrayLike], fields: Array) -> Array:
     output = call_on_rows(log_likelihood, "log_likelihood", fields.copy())
-    values = as_real(output, "The output of log_likelihood").copy()
-    if values.shape != (len(fields),) or not np.all(values < np.inf):
-        raise ValueError(
-            f"log_likelihood must return {len(fields)} numbers for fields of shape {fields.shape}, "
-            f"none NaN or plus infinity, got {values}. Sum over every axis but the first."
-        )
-    return values
+    name = "The output of log_likelihood"
+    advice = "Return one number for each field, by summing over every axis but the first."
+    values = as_output(output, name, [(len(fields),)], advice, if_not_finite=None)
+    if not np.all(values < np.inf):
+        raise ValueError(f"{name} may be minus infinity, but not NaN or infinity, got {values}.")
+    return values.copy()

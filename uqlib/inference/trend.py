@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from uqlib._inputs import Array, as_array, as_points, call_on_rows
+from uqlib._inputs import Array, as_output, as_points, as_real, call_on_rows
 
 TrendLike: TypeAlias = str | Callable[[Array], ArrayLike] | tuple[ArrayLike, ArrayLike] | None
 
@@ -107,11 +107,10 @@ class FittedTrend:
 
 
 def _columns(values: ArrayLike, x: Array) -> Array:
-    columns = as_array(values, "trend")
-    if columns.shape[:1] != (len(x),) or columns.ndim > 2:
-        raise ValueError(
-            f"trend must have a row for each of {len(x):,} points and a column for each covariate, "
-            f"got shape {columns.shape}. Join covariates, and np.ones for a constant, with "
-            "np.column_stack; flatten a map's with ravel."
-        )
-    return columns.reshape(len(x), -1)
+    advice = (
+        "It needs a row for each point and a column for each covariate. Join covariates, and "
+        "np.ones for a constant, with np.column_stack; flatten a map's with ravel."
+    )
+    columns = as_real(values, "trend")
+    shapes = [(len(x),), (len(x), *columns.shape[1:2])]
+    return as_output(columns, "trend", shapes, advice).reshape(len(x), -1)

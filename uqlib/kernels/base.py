@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqlib._inputs import Array, as_array, as_number, as_points
+from uqlib._inputs import Array, as_number, as_output, as_points
 from uqlib._resources import require_memory
 from uqlib._threads import matrix_of_blocks
 
@@ -121,10 +121,7 @@ class FunctionKernel(Kernel):
         except (TypeError, ValueError) as error:
             error.add_note(contract)
             raise
-        matrix = as_array(result, f"The output of kernel {self!r}")
-        if matrix.shape != (len(x), len(y)):
-            raise ValueError(f"kernel {self!r} returned shape {matrix.shape}. {contract}")
-        return matrix
+        return as_output(result, f"The output of kernel {self!r}", [(len(x), len(y))], contract)
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", repr(self.function))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from uqlib._inputs import Array, as_array, as_number
-from uqlib.geometry.rotation import rotated
+from uqlib.geometry.domain import rotated
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.matern import matern_correlation
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqlib._inputs import Array, as_array, call_on_rows
+from uqlib._inputs import Array, as_output, call_on_rows
 from uqlib.chaos.affine import least_products
 from uqlib.chaos.basis import PolynomialBasis, as_basis
 from uqlib.chaos.distributions import describe
@@ -133,13 +133,9 @@ def _terms(
             "coefficient must come from uq.karhunen_loeve, or be a function of the points, got a "
             f"{type(coefficient).__name__}."
         )
-    terms = as_array(call_on_rows(coefficient, "coefficient", x), "coefficient")
-    if terms.shape != (len(x), len(laws) + 1):
-        raise ValueError(
-            f"coefficient must return shape {(len(x), len(laws) + 1)}, with columns for a_0 and "
-            f"each input, got shape {terms.shape}. Join them with np.column_stack."
-        )
-    return terms
+    output = call_on_rows(coefficient, "coefficient", x)
+    advice = "It needs a column for a_0, and one for each input. Join them with np.column_stack."
+    return as_output(output, "The output of coefficient", [(len(x), len(laws) + 1)], advice)
 
 
 def _require_positive(terms: Array, basis: PolynomialBasis, x: Array) -> None:

@@ -12,8 +12,8 @@ from skfem.helpers import dot, grad
 from skfem.models.poisson import mass
 
 from uqlib._inputs import Array
+from uqlib.geometry.cells import simplex_volumes
 from uqlib.geometry.domain import Where, flattened, points_of, simplex_mesh
-from uqlib.geometry.simplex import simplex_volumes
 
 
 @BilinearForm  # type: ignore[untyped-decorator]

@@ -17,7 +17,7 @@ from uqlib._inputs import (
     as_generator,
     as_level,
     as_number,
-    as_real,
+    as_output,
     call_on_rows,
 )
 from uqlib._resources import require_memory
@@ -160,11 +160,9 @@ def _projected(reaction: Callable[[Array], ArrayLike], u: Array) -> Array:
     """The coefficients of f(u), from its values on a grid of twice as many cells as modes."""
     modes = u.shape[1]
     values = dst(u, 1, 2 * modes - 1) / math.sqrt(2)
-    rates = as_real(call_on_rows(reaction, "reaction", values), "The output of reaction")
-    if rates.shape not in (values.shape, ()):
-        raise ValueError(
-            f"reaction must keep the shape of its argument, {values.shape}, got {rates.shape}."
-        )
+    output = call_on_rows(reaction, "reaction", values)
+    advice = "Keep the shape of the argument, or return a constant."
+    rates = as_output(output, "The output of reaction", [values.shape, ()], advice, None)
     return dst(np.broadcast_to(rates, values.shape), 1)[:, :modes] / (2 * math.sqrt(2) * modes)
 
 

@@ -1,6 +1,5 @@
 """Poisson's equation with a random load, solved for its mean and covariance without sampling."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -14,9 +13,11 @@ from uqlib.fields.field import values_at
 from uqlib.fields.kl.expansion import KarhunenLoeve
 from uqlib.fields.kl.modes import Modes
 from uqlib.fields.kl.orientation import orient
+from uqlib.fields.kl.quadrature import trapezoid_rule, warn_if_unresolved
 from uqlib.fields.kl.spaces import FiniteElements
 from uqlib.generators.pivoted_cholesky import PivotedCholesky
 from uqlib.geometry.domain import points_of, spanned_axes
+from uqlib.geometry.grid import Grid
 from uqlib.kernels.base import KernelLike, as_kernel
 from uqlib.linalg.sparse_solver import factorise_definite
 from uqlib.models.elements import LinearElements
@@ -62,13 +63,13 @@ def random_load_poisson(
     elements, tol = LinearElements(mesh), as_number(tol, "tol", 0, 1)
     x, inner = elements.vertices, elements.interior
     kernel = as_kernel(kernel, x)
-    first, second = x[elements.mesh.t[:2]]
-    if kernel.paired(first, second).sum() < 0.3 * kernel.paired(first, first).sum():
-        warnings.warn(
-            "The load is almost uncorrelated between neighbouring vertices, so the mesh is too "
-            "coarse for it and the variance will be too large. Refine it, or check the units.",
-            stacklevel=2,
-        )
+    consequence = (
+        "The mesh is too coarse for the load, so the variance will be too large. Refine the mesh, "
+        "or check the units."
+    )
+    warn_if_unresolved(
+        kernel, trapezoid_rule(mesh), mesh if isinstance(mesh, Grid) else None, consequence
+    )
     load = PivotedCholesky(kernel, x, tol * kernel.paired(x, x).sum() or None)
     solve = factorise_definite(elements.stiffness(1.0), "The stiffness matrix")
     L = np.column_stack([values_at(mean, x, "mean"), load.factor])

@@ -17,7 +17,7 @@ from uqlib._inputs import (
     as_generator,
     as_level,
     as_number,
-    as_real,
+    as_output,
     call_on_rows,
 )
 from uqlib._resources import require_memory
@@ -139,13 +139,8 @@ class SDE:
         if self.quantity is None:
             return self._paths(dW, 1)[:, 0]
         values = call_on_rows(self.quantity, "quantity", self._paths(dW, None))
-        values = as_array(values, "The output of quantity")
-        if values.shape[:1] != dW.shape[:1]:
-            raise ValueError(
-                f"quantity must return one value for each of {len(dW)} paths, got shape "
-                f"{values.shape}. A path is a row, so its final value is paths[:, -1]."
-            )
-        return values
+        advice = "Return one value for each path. A path is a row, so paths[:, -1] are the ends."
+        return as_output(values, "The output of quantity", [(len(dW), ...)], advice)
 
     def _paths(self, dW: Array, last: int | None) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -168,10 +163,11 @@ class SDE:
             yield x
 
     def _at(self, name: str, x: Array) -> Array:
-        values = as_real(call_on_rows(getattr(self, name), name, x), f"The output of {name}")
-        if values.shape not in (x.shape, x.shape[1:], ()):
-            raise ValueError(
-                f"{name} must return a constant, or the shape of its states, {x.shape}, got "
-                f"{values.shape}. For a system, join the components with np.column_stack."
-            )
-        return values
+        return as_output(
+            call_on_rows(getattr(self, name), name, x),
+            f"The output of {name}",
+            [x.shape, x.shape[1:], ()],
+            "Return a constant, or the shape of the states. For a system, join the components with "
+            "np.column_stack.",
+            if_not_finite=None,  # The paths are checked once, at their ends.
+        )

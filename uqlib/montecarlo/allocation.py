@@ -1,14 +1,21 @@
-"""How many samples each level should get.
+"""How many samples each level should get, for independent samples and for Sobol points.
 
-The optimal rule is that of Giles (2008).
+The optimal rule is that of Giles (2008). The doubling of Sobol points follows Giles and Waterhouse
+(2009).
 """
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from uqlib._inputs import Array
-from uqlib.montecarlo.moments import Moments
+from uqlib.montecarlo.error_estimate import ErrorEstimate
 
-_TRUSTED = 2000  # samples
+REPLICATES = 16  # independently scrambled Sobol sequences, whose spread gives the error
+GROWTH = 4  # counts grow by at most this factor in a round, so a poor early variance wastes little
 
 
 def optimal(variances: Array, costs: Array, budget: float) -> Array:
@@ -21,20 +28,62 @@ def equal(variances: Array, costs: Array, budget: float) -> Array:
     return len(costs) * variances / budget
 
 
-def guarded(variances: Array, values: Moments, counts: Array, ratio: float) -> Array:
-    """Floors under the variances of levels with few samples, which can miss most of a variance.
+def power_of_two(counts: Any) -> Any:
+    """Rounded down to a power of two. An int stays an int."""
+    if isinstance(counts, int):
+        return 1 << (counts.bit_length() - 1)
+    return 2 ** np.floor(np.log2(counts))
 
-    `variances` has a row for each level and a column for each component, `values` are the fine
-    values of all levels, and `ratio` is the trend from level to level.
-    """
-    result, kurtosis = variances.copy(), np.ravel(values.kurtosis)
-    # If the quantity itself is seldom far from its mean, it takes that much longer to see a change.
-    few = counts[:, None] < _TRUSTED * np.maximum(kurtosis / 3, 1)
-    # The square of a typical change: the variance for a normal law, and 1 for a rare indicator.
-    change = np.ravel(values.variance) * np.maximum(kurtosis - 2, 1)
-    for level, own in enumerate(variances):
-        # With no variance, perhaps the next sample is the first in which the two values differ.
-        floor = np.where(own, own, change / counts[level])
-        trend = 0.5 * min(ratio, 1) * result[level - 1] if level > 1 else 0
-        result[level] = np.where(few[level], np.maximum(floor, trend), own)
-    return result
+
+@dataclass(frozen=True)
+class RandomAllocation:
+    """With M independent samples, a level adds V / M to the estimator's variance."""
+
+    rule: Callable[[Array, Array, float], Array] = optimal
+    power = 1  # of 1 / M
+    trust = 1.0  # the share of the allowed variance that the estimated variance may reach
+
+    def pilot(self, costs: Array) -> Array:
+        """The samples that each level starts with: 200 on level 0, and fewer on costly levels."""
+        return np.ceil(200 * np.sqrt(costs[0] / costs)).clip(12, 200)
+
+    def wanted(self, errors: ErrorEstimate, have: Array, costs: Array, budget: float) -> Array:
+        """The counts that would bring the estimator's variance down to the budget."""
+        # The extra 1% saves many tiny rounds at the end.
+        return np.maximum(np.ceil(1.01 * self.rule(errors.variances, costs, budget)), have)
+
+    def step(self, have: Array, wanted: Array, costs: Array, allowance: float = math.inf) -> Array:
+        """The counts to reach in the next round. The wanted ones never exceed the allowance."""
+        if np.all(wanted <= GROWTH * have):
+            return wanted
+        # Stop well short of a distant target, because the variances and the budget may yet change.
+        return np.ceil(np.clip(wanted / 2, have, GROWTH * have))
+
+
+@dataclass(frozen=True)
+class SobolAllocation:
+    """Plans as if a level's variance fell like 1 / M^2, and measures it again after each step."""
+
+    power = 2
+    # An error over its estimate from so few replicates has Student's law, whose variance exceeds 1.
+    trust = (REPLICATES - 3) / (REPLICATES - 1)
+
+    def pilot(self, costs: Array) -> Array:
+        """Each replicate starts with 16 points on level 0, and fewer on costly levels."""
+        return REPLICATES * power_of_two(16 * np.sqrt(costs[0] / costs)).clip(1, 16)
+
+    def wanted(self, errors: ErrorEstimate, have: Array, costs: Array, budget: float) -> Array:
+        """The cheapest counts M for which sum(constants / M^2) equals the budget."""
+        constants = errors.squared_errors * have**2
+        scale = np.sqrt(np.cbrt(constants * costs**2).sum() / budget)
+        return np.maximum(np.cbrt(constants / costs) * scale, have)
+
+    def step(self, have: Array, wanted: Array, costs: Array, allowance: float = math.inf) -> Array:
+        """Double the points of the level that is furthest short, if the allowance pays for that."""
+        prices = have * costs
+        shortfall = np.where(prices <= allowance, wanted / have, 0)
+        # Levels that are nearly as far short are doubled in the same round.
+        chosen = shortfall >= max(shortfall.max() / 1.2, 1 + 1e-12)
+        if prices[chosen].sum() > allowance:
+            chosen = np.arange(len(have)) == shortfall.argmax()
+        return np.where(chosen, 2 * have, have)

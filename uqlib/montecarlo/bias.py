@@ -17,9 +17,9 @@ _SURPRISING = 3  # this far from the trend, the correction is believed and the t
 _ERROR_BAR = 2  # each end of a 95% interval
 
 # Ratios q between successive corrections.
-CAUTIOUS = 0.5  # first order under halving, which is assumed wherever the evidence is poor
+FIRST_ORDER = 0.5  # first order under halving, which is assumed wherever the evidence is poor
 _FASTEST_GUESS = 0.25  # second order: anything faster must be seen in the means themselves
-_SLOWEST = 0.9  # the bias is then nine times the last correction, and 1 / (1 - q) stays finite
+SLOWEST = 0.9  # the bias is then nine times the last correction, and 1 / (1 - q) stays finite
 _NO_DECAY = 0.95  # a correction this near its forerunners has not begun to fall
 
 # Standard deviations that weigh one piece of evidence against another.
@@ -62,7 +62,7 @@ def remaining_bias(means: Array, errors: Array, ratio: float) -> float:
         return math.inf
     sizes = _filtered_sizes(means, errors, ratio)
     visible = np.flatnonzero(np.abs(means) > VISIBLE * errors)
-    looking_back = _PREDICTORS + _cancelling(means, errors, ratio)
+    looking_back = _PREDICTORS + terms_may_cancel(means, errors, ratio)
     first = min([max(len(means) - looking_back, 0), *visible[-1:]])
     last = max(size * ratio**age for age, size in enumerate(sizes[first:][::-1]))
     # An old correction predicts nothing that the latest ones rule out, as when it was a one-off.
@@ -92,16 +92,16 @@ def fitted_ratio(
 ) -> float:
     """The ratio q, by a fit that trusts the latest and clearest corrections most."""
     # A mean cannot long outlast the standard deviation of its samples, which gives a first guess.
-    guess = math.log(np.clip(math.sqrt(variance_ratio), _FASTEST_GUESS, CAUTIOUS))
+    guess = math.log(np.clip(math.sqrt(variance_ratio), _FASTEST_GUESS, FIRST_ORDER))
     sizes = np.abs(means)
     levels, certain = np.flatnonzero(sizes > VISIBLE * errors), sizes > CERTAIN * errors
     # A fit to few levels tends to overrate the decay, so assume none faster than the variance's.
-    least = min(variance_ratio, CAUTIOUS)
+    least = min(variance_ratio, FIRST_ORDER)
     # Caution is cheap if finer levels take ever less of the work, and their pilots grow slowly.
     if variance_ratio * cost_ratio < _CHEAP_WORK and cost_ratio < _CHEAP_SAMPLE:
         clear = certain[-1] or certain.sum() >= _TREND
         half_order = refinement**-0.5  # a bias that noise can otherwise hide
-        least = CAUTIOUS if clear else max(CAUTIOUS, half_order)
+        least = FIRST_ORDER if clear else max(FIRST_ORDER, half_order)
     if len(levels) == 0:
         return max(least, math.exp(guess))
     ages, logs = levels[-1] - levels, np.log(sizes[levels])
@@ -110,14 +110,14 @@ def fitted_ratio(
     ratio = math.exp((weights @ (x * y) + guess / _GUESS**2) / (weights @ x**2 + _GUESS**-2))
     if len(means) > 1 and certain[-1] and sizes[-1] > _NO_DECAY * sizes[-_TREND:-1].max():
         return 1.0
-    if len(levels) < _TREND or _cancelling(means, errors, ratio):
-        ratio = max(ratio, CAUTIOUS)
+    if len(levels) < _TREND or terms_may_cancel(means, errors, ratio):
+        ratio = max(ratio, FIRST_ORDER)
     # If all the predictors have since been lost in noise, that speaks against a very slow decay.
     faded = levels[-1] < len(means) - _PREDICTORS
-    return min(max(ratio, least), math.sqrt(CAUTIOUS) if faded else _SLOWEST)
+    return min(max(ratio, least), math.sqrt(FIRST_ORDER) if faded else SLOWEST)
 
 
-def _cancelling(means: Array, errors: Array, ratio: float) -> bool:
+def terms_may_cancel(means: Array, errors: Array, ratio: float) -> bool:
     """A change of sign, or a quickening fall, is two error terms cancelling and not decay."""
     means, errors = means[-_RECENT:], errors[-_RECENT:]
     sizes = np.abs(means)

@@ -1,7 +1,6 @@
 """A fixed number of samples on each level, to see whether a model suits MLMC."""
 
 import math
-import warnings
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,16 +9,15 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from uqlib._inputs import Array, Seed, as_count
-from uqlib._resources import progress
 from uqlib._tables import Tabulated
-from uqlib._threads import keeping_work
+from uqlib._warnings import warn
 from uqlib.montecarlo.bias import decay_ratio
-from uqlib.montecarlo.levels import COARSE, CORRECTION, FINE, Cost, Model
-from uqlib.montecarlo.limits import CostLimit
+from uqlib.montecarlo.budget import MOST_SAMPLES
 from uqlib.montecarlo.moments import ROUNDING
 from uqlib.montecarlo.result import largest
-from uqlib.montecarlo.sampler import Sampler, State
-from uqlib.montecarlo.streams import entropy_of
+from uqlib.montecarlo.running.checkpoint import starting_state
+from uqlib.montecarlo.running.model import Cost, Model, MultilevelModel
+from uqlib.montecarlo.running.sampler import Sampler
 
 HIGH_KURTOSIS = 100
 MISMATCH = 4  # standard errors
@@ -126,63 +124,70 @@ def mlmc_diagnostics(
     >>> round(report.alpha), round(report.beta)
     (1, 2)
     """
-    levels, n = as_count(levels, "levels", 2, 100), as_count(n, "n", minimum=2)
-    sampler = Sampler(model, cost, refinement, batch, executor, State(entropy_of(rng)))
-    total = n * sampler.costs(levels).sum()
-    if total > CostLimit(None, sampler.costs(1)[0]).cost:
+    levels = as_count(levels, "levels", 2, 100)
+    n = as_count(n, "n", minimum=2)
+    hierarchy = MultilevelModel(model, cost, refinement)
+    sampler = Sampler(hierarchy, starting_state(rng), batch, executor)
+    total = n * hierarchy.costs(levels).sum()
+    if total > MOST_SAMPLES * hierarchy.costs(1)[0]:
         raise ValueError(
             f"{n:,} samples on each of {levels} levels would cost {total:.2g}, which is beyond "
             "reach. Lower n or levels."
         )
-    with (
-        keeping_work(lambda: _report(sampler, n), resumable=False),
-        progress("Diagnostics", total) as bar,
-    ):
-        sampler.extend(np.full(levels, float(n)), bar.update)
+    with sampler.running(partial_result=lambda: _report(sampler, n), resumable=False):
+        statistics = sampler.extend(np.full(levels, float(n)), total)
     report = _report(sampler, n)
-    sampler.state.receipt.warn_of_other_sources(np.any(sampler.values().varied), stacklevel=2)
-    for finding in _findings(report, not sampler.state.receipt.deterministic):
-        warnings.warn(finding, stacklevel=2)
+    sampler.warn_of_other_randomness()
+    for finding in _findings(report, random=not statistics.deterministic):
+        warn(finding)
     return report
 
 
 def _report(sampler: Sampler, n: int) -> Diagnostics:
-    moments = [level.moments for level in sampler.levels if level.moments.count == n]
-    shape = sampler.shape() or ()
-    means, variances, kurtosis = (
-        np.reshape([getattr(level, name) for level in moments], (-1, 3, *shape)).swapaxes(0, 1)
-        for name in ("mean", "variance", "kurtosis")
-    )
-    gaps = np.abs(means[COARSE, 1:] - means[FINE, :-1])
-    noise = np.sqrt((variances[COARSE, 1:] + variances[FINE, :-1]) / n)
-    noise += 4 * np.spacing(np.abs(means[FINE, :-1])) + np.finfo(float).tiny ** 0.5
-    costs = sampler.costs(len(moments))
-    # A correction that is only rounding error has no rate.
-    floor = ROUNDING * np.sqrt(means[FINE] ** 2 + variances[FINE])
-    sizes, spreads = np.abs(means[CORRECTION]), variances[CORRECTION]
-    alpha, beta, gamma = (
-        -math.log(decay_ratio(largest(values)[1:], math.nan), sampler.refinement)
-        for values in (sizes * (sizes > floor), spreads * (spreads > floor**2), 1 / costs)
-    )
+    statistics = sampler.statistics()
+    levels = [level.moments.stacked() for level in statistics.levels if level.moments.count == n]
+    shape = sampler.state.shape or ()
+
+    def of_each_level(name: str) -> Array:
+        """A moment of the corrections, of the fine values and of the coarse values."""
+        values = [getattr(level, name) for level in levels]
+        return np.reshape(values, (-1, 3, *shape)).swapaxes(0, 1)
+
+    means, fine_means, coarse_means = of_each_level("mean")
+    variances, fine_variances, coarse_variances = of_each_level("variance")
+    costs = statistics.costs(len(levels))
+
+    # A level's coarse values and the fine values of the level below should have the same mean.
+    gaps = np.abs(coarse_means[1:] - fine_means[:-1])
+    noise = np.sqrt((coarse_variances[1:] + fine_variances[:-1]) / n)
+    noise += 4 * np.spacing(np.abs(fine_means[:-1])) + np.finfo(float).tiny ** 0.5
+
+    def order(values: Array) -> float:
+        return -math.log(decay_ratio(largest(values)[1:], math.nan), statistics.refinement)
+
+    # A correction that is only rounding error has no order.
+    rounding = ROUNDING * np.sqrt(fine_means**2 + fine_variances)
     return Diagnostics(
-        alpha,
-        beta,
-        gamma,
-        means=means[CORRECTION],
-        variances=variances[CORRECTION],
-        kurtosis=kurtosis[CORRECTION],
-        fine_means=means[FINE],
-        fine_variances=variances[FINE],
-        telescoping=np.concatenate([np.zeros((1, *shape)), gaps / noise])[: len(moments)],
+        alpha=order(np.abs(means) * (np.abs(means) > rounding)),
+        beta=order(variances * (variances > rounding**2)),
+        gamma=order(1 / costs),
+        means=means,
+        variances=variances,
+        kurtosis=of_each_level("kurtosis")[0],
+        fine_means=fine_means,
+        fine_variances=fine_variances,
+        telescoping=np.concatenate([np.zeros((1, *shape)), gaps / noise])[: len(levels)],
         costs=costs,
-        seconds=np.array([sampler.seconds[level] / n for level in range(len(moments))]),
+        seconds=np.array([sampler.seconds[level] / n for level in range(len(levels))]),
         samples=n,
-        refinement=sampler.refinement,
+        refinement=statistics.refinement,
     )
 
 
 def _findings(report: Diagnostics, random: bool) -> list[str]:
-    findings, mismatch, report = [], report.mismatch, report.worst()
+    findings = []
+    mismatch = report.mismatch
+    report = report.worst()
     if report.telescoping.max() > mismatch:
         level = int(np.argmax(report.telescoping > mismatch))
         findings.append(

@@ -1,24 +1,39 @@
 """Adaptive multilevel Monte Carlo."""
 
-import math
 import os
 from concurrent.futures import Executor
-from typing import Any
+from functools import partial
 
-import numpy as np
+from uqlib._inputs import Seed
+from uqlib.montecarlo import budget
+from uqlib.montecarlo.allocation import RandomAllocation, equal, optimal
+from uqlib.montecarlo.planning import Goal, next_round
+from uqlib.montecarlo.result import MultilevelResult, conclude, state_to_resume, summarise
+from uqlib.montecarlo.running.checkpoint import Checkpoint, starting_state
+from uqlib.montecarlo.running.model import Cost, Model, MultilevelModel
+from uqlib.montecarlo.running.sampler import Sampler
 
-from uqlib._inputs import Array, Seed
-from uqlib.montecarlo import allocation as rules
-from uqlib.montecarlo.adaptive import AdaptiveRun
-from uqlib.montecarlo.checkpoint import Checkpoint
-from uqlib.montecarlo.levels import Cost, Model
-from uqlib.montecarlo.limits import GROWTH
-from uqlib.montecarlo.outlook import Outlook
-from uqlib.montecarlo.result import MultilevelResult, starting_state
-from uqlib.montecarlo.sampler import Sampler
+_RULES = {"optimal": optimal, "equal": equal}
 
-_RULES = {"optimal": rules.optimal, "equal": rules.equal}
-_FIRST_PILOT, _LEAST_PILOT = 200, 12
+
+def adaptive_loop(sampler: Sampler, goal: Goal, max_cost: float | None) -> MultilevelResult:
+    """Plan a round from the samples so far, draw what it asks for, and repeat.
+
+    All of the mathematics is in `planning.next_round`. The sampler only draws and adds up.
+    """
+    max_cost = budget.as_budget(max_cost)
+    with sampler.running(partial_result=lambda: summarise(sampler, goal, converged=False)):
+        statistics = sampler.start(may_finish=partial(budget.allows, goal, max_cost))
+        while True:
+            plan = next_round(statistics, goal)
+            if max_cost is None:
+                plan = budget.unless_hopeless(plan, statistics, sampler.seconds_per_cost)
+            else:
+                plan = budget.within_budget(plan, statistics, goal, max_cost)
+            if plan.done:
+                break
+            statistics = sampler.extend(plan.targets, plan.forecast)
+    return summarise(sampler, goal, converged=conclude(sampler, plan, goal.rmse))
 
 
 def mlmc(
@@ -107,31 +122,8 @@ def mlmc(
     """
     if allocation not in _RULES:
         raise ValueError(f"allocation must be one of {list(_RULES)}, got {allocation!r}.")
+    goal = Goal(rmse, RandomAllocation(_RULES[allocation]), max_level, alpha, beta)
     file = None if checkpoint is None else Checkpoint(checkpoint, "mlmc")
-    sampler = Sampler(
-        model, cost, refinement, batch, executor, starting_state("mlmc", rng, resume, file)
-    )
-    return RandomRun(allocation, sampler, rmse, (alpha, beta), max_level, max_cost).run(file)
-
-
-class RandomRun(AdaptiveRun):
-    """With independent samples, a level's share of the variance is V / M."""
-
-    method, power = "mlmc", 1
-
-    def __init__(self, allocation: str, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.rule = _RULES[allocation]
-
-    def pilot(self, costs: Array) -> Array:
-        return np.ceil(_FIRST_PILOT * np.sqrt(costs[0] / costs)).clip(_LEAST_PILOT, _FIRST_PILOT)
-
-    def wanted(self, outlook: Outlook, counts: Array, budget: float) -> Array:
-        # The extra 1% saves many tiny rounds at the end.
-        return np.ceil(1.01 * self.rule(outlook.variances, self.sampler.costs(len(counts)), budget))
-
-    def step_towards(self, wanted: Array, allowance: float = math.inf) -> Array:
-        have = self.sampler.counts()
-        # Fall short at first, as the variances and the budget may yet change.
-        far = np.any(wanted > GROWTH * have)
-        return np.ceil(np.clip(wanted / 2, have, GROWTH * have)) if far else wanted
+    state = starting_state(rng, state_to_resume(resume, "mlmc"), file)
+    sampler = Sampler(MultilevelModel(model, cost, refinement), state, batch, executor, file)
+    return adaptive_loop(sampler, goal, max_cost)

@@ -1,24 +1,16 @@
 """Multilevel quasi-Monte Carlo, on scrambled Sobol points."""
 
-import math
 import os
-import warnings
 from concurrent.futures import Executor
 
-import numpy as np
-
-from uqlib._inputs import Array, Seed
-from uqlib.montecarlo.adaptive import AdaptiveRun
-from uqlib.montecarlo.checkpoint import Checkpoint
-from uqlib.montecarlo.levels import Cost, Model
-from uqlib.montecarlo.limits import power_of_two
-from uqlib.montecarlo.outlook import Outlook
-from uqlib.montecarlo.result import MultilevelResult, starting_state
-from uqlib.montecarlo.scramble import REPLICATES
-from uqlib.montecarlo.sobol import coordinates
-from uqlib.montecarlo.sobol_sampler import SobolSampler
-
-_NEAR_ENOUGH = 1.2  # levels that fall short by nearly as much as the worst are doubled with it
+from uqlib._inputs import Seed
+from uqlib.montecarlo.allocation import SobolAllocation
+from uqlib.montecarlo.mlmc import adaptive_loop
+from uqlib.montecarlo.planning import Goal
+from uqlib.montecarlo.result import MultilevelResult, state_to_resume
+from uqlib.montecarlo.running.checkpoint import Checkpoint, starting_state
+from uqlib.montecarlo.running.model import Cost, Model, MultilevelModel
+from uqlib.montecarlo.running.sobol_sampler import SobolSampler
 
 
 def mlqmc(
@@ -58,45 +50,10 @@ def mlqmc(
     >>> round(result.estimate, 4), result.cost < uq.mlmc(wire, rmse=3e-6, rng=0).cost / 5
     (0.1267, True)
     """
+    goal = Goal(rmse, SobolAllocation(), max_level, alpha)
     file = None if checkpoint is None else Checkpoint(checkpoint, "mlqmc")
-    state = starting_state("mlqmc", rng, resume, file)
-    sampler = SobolSampler(model, cost, refinement, batch, executor, state)
-    result = QuasiRun(sampler, rmse, (alpha, None), max_level, max_cost).run(file)
-    if sampler.plans and not any(map(coordinates, sampler.plans.values())):
-        warnings.warn(
-            "mlqmc found no input to take from Sobol points, so this was plain MLMC. Draw for all "
-            "samples at once, as in rng.random((n, k)), and give each sample its own row.",
-            stacklevel=2,
-        )
-    elif state.receipt.off_points:
-        warnings.warn(
-            "The model draws for only some of a large batch at a time, and such draws cannot come "
-            "from Sobol points. The result is right, but cost more than it need. Set batch= to the "
-            "size of the model's own blocks, or draw for all samples at once.",
-            stacklevel=2,
-        )
+    state = starting_state(rng, state_to_resume(resume, "mlqmc"), file)
+    sampler = SobolSampler(MultilevelModel(model, cost, refinement), state, batch, executor, file)
+    result = adaptive_loop(sampler, goal, max_cost)
+    sampler.warn_if_points_were_unused()
     return result
-
-
-class QuasiRun(AdaptiveRun):
-    """Plans as if a level's share of the variance fell like 1 / M^2, and checks as it goes."""
-
-    method, power = "mlqmc", 2
-    # An error over its estimate from so few replicates has Student's law, whose variance exceeds 1.
-    trust = (REPLICATES - 3) / (REPLICATES - 1)
-
-    def pilot(self, costs: Array) -> Array:
-        return REPLICATES * power_of_two(16 * np.sqrt(costs[0] / costs)).clip(1, 16)
-
-    def wanted(self, outlook: Outlook, counts: Array, budget: float) -> Array:
-        constants, costs = outlook.squared_errors * counts**2, self.sampler.costs(len(counts))
-        return np.cbrt(constants / costs) * np.sqrt(np.cbrt(constants * costs**2).sum() / budget)
-
-    def step_towards(self, wanted: Array, allowance: float = math.inf) -> Array:
-        have = self.sampler.counts()
-        prices = have * self.sampler.costs(len(have))
-        shortfall = np.where(prices <= allowance, wanted / have, 0)
-        chosen = shortfall >= max(shortfall.max() / _NEAR_ENOUGH, 1 + 1e-12)
-        if prices[chosen].sum() > allowance:
-            chosen = np.arange(len(have)) == shortfall.argmax()
-        return np.where(chosen, 2 * have, have)

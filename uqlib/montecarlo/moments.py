@@ -49,12 +49,17 @@ class Moments:
 
     def __getitem__(self, key: Any) -> "Moments":
         """The moments of some components."""
-        sums = self.mean, self.squares, self.cubes, self.fourths
-        return Moments(self.count, *(np.asarray(values)[key] for values in sums))
+        return Moments(self.count, *(np.asarray(values)[key] for values in self.sums))
+
+    @property
+    def sums(self) -> tuple[Any, Any, Any, Any]:
+        """All that is stored but the count."""
+        return self.mean, self.squares, self.cubes, self.fourths
 
     def _about(self, centre: Array) -> tuple[Array, Array, Array]:
         """The three sums about another centre, by the binomial theorem."""
-        d, n = self.mean - centre, self.count
+        d = self.mean - centre
+        n = self.count
         return (
             self.squares + n * d**2,
             self.cubes + 3 * d * self.squares + n * d**3,
@@ -83,3 +88,48 @@ class Moments:
         # Beyond 1e77, fourth powers overflow, and then say nothing.
         fourths = np.where(self.varied & np.isfinite(self.fourths), self.fourths, 0)
         return self.count * (fourths / squares / squares)
+
+
+@dataclass(frozen=True)
+class PairMoments:
+    """The moments of some samples of one level: of their corrections, fine and coarse values.
+
+    Level 0 has no coarse values, and its corrections are its fine values.
+    """
+
+    correction: Moments = Moments()
+    fine: Moments = Moments()
+    coarse: Moments | None = None
+
+    @staticmethod
+    def of(fine: Array, coarse: Array | None = None) -> "PairMoments":
+        if coarse is None:
+            moments = Moments.of(fine)
+            return PairMoments(moments, moments)
+        # One pass over all three is faster than a pass over each.
+        columns = np.array([fine - coarse, fine, coarse]).swapaxes(0, 1)
+        moments = Moments.of(columns, overwrite=True)
+        return PairMoments(moments[0], moments[1], moments[2])
+
+    @property
+    def count(self) -> int:
+        return self.correction.count
+
+    def __add__(self, other: "PairMoments") -> "PairMoments":
+        if self.count == 0:
+            return other
+        correction = self.correction + other.correction
+        if self.coarse is None or other.coarse is None:
+            return PairMoments(correction, correction)
+        return PairMoments(correction, self.fine + other.fine, self.coarse + other.coarse)
+
+    def stacked(self) -> Moments:
+        """All three along a new leading axis, with zeros for level 0's coarse values."""
+        coarse = self.coarse or Moments(0, *np.zeros((4, *np.shape(self.fine.mean))))
+        sums = zip(self.correction.sums, self.fine.sums, coarse.sums, strict=True)
+        return Moments(self.count, *map(np.array, sums))
+
+    @staticmethod
+    def unstacked(moments: Moments, level: int) -> "PairMoments":
+        """The inverse of `stacked`."""
+        return PairMoments(moments[0], moments[1], moments[2] if level else None)

@@ -1,11 +1,9 @@
 """Plain Monte Carlo, to a given sample count or accuracy."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,21 +11,22 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from uqlib._inputs import Seed, as_count, as_number
-from uqlib._resources import progress
 from uqlib._tables import Summarised, value_or_shape
-from uqlib._threads import keeping_work
-from uqlib.montecarlo import limits, rare, witness
+from uqlib.montecarlo import budget, rare
+from uqlib.montecarlo.allocation import GROWTH
 from uqlib.montecarlo.moments import Moments
-from uqlib.montecarlo.streams import Entropy, Receipt, entropy_of, reproducible, stream
-from uqlib.montecarlo.workers import Job, in_order
+from uqlib.montecarlo.planning import Plan
+from uqlib.montecarlo.result import conclude
+from uqlib.montecarlo.running import released
+from uqlib.montecarlo.running.checkpoint import starting_state
+from uqlib.montecarlo.running.model import PlainModel
+from uqlib.montecarlo.running.sampler import Sampler
+from uqlib.montecarlo.running.state import RunState
+from uqlib.montecarlo.statistics import Statistics
 
 Sample = Callable[[int, np.random.Generator], ArrayLike]
 
-_FIRST_BATCH = 8  # small, as nothing is yet known of a sample's size
 _PILOT = 100
-_SAMPLES_PER_KURTOSIS = 25  # the variance is then known to about a fifth
-_MOST_FOR_KURTOSIS = 4096  # so that one wild sample cannot make the run endless
-_BATCH_NUMBERS = 2**20
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,8 +60,10 @@ class MonteCarloResult(Summarised):
     rmse: float
     samples: int
     converged: bool
-    _state: tuple[Entropy, Moments]
-    _witness: witness.Witness | None = None
+    _state: RunState
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update(released.upgraded(stored))
 
     def confidence_interval(self, probability: float = 0.95) -> tuple[Any, Any]:
         """The ends of Student's interval for each component, which relies on many samples."""
@@ -112,95 +113,79 @@ def monte_carlo(
     >>> round(result.estimate, 2), result.converged
     (3.14, True)
     """
-    if not callable(sample):
-        raise TypeError(f"sample must be a function sample(n, rng), got a {type(sample).__name__}.")
+    model = PlainModel(sample)
     if (n is None) == (rmse is None):
         raise ValueError(f"Give exactly one of n and rmse, got n={n!r} and rmse={rmse!r}.")
     if not isinstance(resume, MonteCarloResult | None):
         raise TypeError(f"resume must come from monte_carlo, got a {type(resume).__name__}.")
-    goal = as_count(n, "n") if rmse is None else as_number(rmse, "rmse", 0)
-    largest = limits.LARGEST_BATCH if batch is None else as_count(batch, "batch")
-    entropy, moments = resume._state if resume else (entropy_of(rng), Moments())
-    job, receipt, resumed = Job(partial(_batch, sample, entropy)), Receipt(), moments.count
-    limit, why, seen = limits.CostLimit(max_cost, 1), None, resume._witness if resume else None
+    n = 0 if n is None else as_count(n, "n")
+    rmse = 0 if rmse is None else as_number(rmse, "rmse", above=0)
+    max_cost = budget.as_budget(max_cost)
+    state = starting_state(rng, resume._state.resumed_copy() if resume else None)
+    sampler = Sampler(model, state, batch, executor)
 
-    def result(converged: bool) -> MonteCarloResult:
-        return _result(entropy, moments, converged, receipt.deterministic, seen)
-
-    with keeping_work(lambda: result(False)), progress("Samples") as bar:
-        for _, again, took in in_order(job, [(*seen.task, None)] if seen else [], executor, 1):
-            if np.shape(again.mean) != np.shape(moments.mean):
-                raise witness.another_model("resume", "its samples had another shape")
-            if seen:
-                seen.require_same(again, took, "resume")
-        while moments.count < (
-            wanted := goal if rmse is None else _wanted(moments, goal, resumed, receipt)
-        ):
-            reach = max(limits.GROWTH * moments.count, _PILOT) if moments.count else _FIRST_BATCH
-            stop = int(min(math.ceil(min(wanted, reach)), max(limit.cost, 1)))
-            why = limit.objection(receipt.seconds, moments.count - resumed, wanted)
-            if moments.count and (
-                why := why or (limit.exhausted(wanted) if stop <= moments.count else None)
-            ):
+    with sampler.running(partial_result=lambda: _summarise(sampler, converged=False)):
+        most = min(n or math.inf, max_cost or math.inf)
+        statistics = sampler.start(may_finish=lambda _, targets: targets[0] <= most)
+        while True:
+            wanted = n or samples_needed(statistics, rmse)
+            plan = _next_round(statistics, wanted, max_cost, sampler.seconds_per_cost)
+            if plan.done:
                 break
-            bar.total = min(wanted, limit.cost) - resumed
-            tasks = _tasks(moments, stop, largest)
-            for task, new, took in in_order(job, tasks, executor, np.size(moments.mean)):
-                moments, receipt, seen = (
-                    moments + new,
-                    receipt + took,
-                    witness.better(seen, task[:2], new),
-                )
-                bar.update(new.count)
-    receipt.warn_of_other_sources(np.any(moments.varied), stacklevel=2)
-    doubt = moments.count > 1 and rare.doubt(moments, rmse or 0, receipt.deterministic)
-    if why:
-        warnings.warn(f"monte_carlo stopped early: {why}.", stacklevel=2)
-    elif doubt:
-        advice = rare.ADVICE if rmse else "Raise n, or use importance sampling"
-        warnings.warn(f"monte_carlo is in doubt: {doubt}. {advice}.", stacklevel=2)
-    return result(not why and not (rmse and doubt))
+            statistics = sampler.extend(plan.targets, min(wanted, most))
+    if rmse:
+        return _summarise(sampler, converged=conclude(sampler, plan, rmse))
+    # With a given n, the run has done what was asked even if its error is in doubt.
+    conclude(sampler, plan, rmse, advice="Raise n, or use importance sampling")
+    return _summarise(sampler, plan.converged)
 
 
-def _wanted(moments: Moments, rmse: float, resumed: int, receipt: Receipt) -> float:
-    """The sample count that the variance so far calls for."""
-    if moments.count < _PILOT:
+def samples_needed(statistics: Statistics, rmse: float) -> float:
+    """The count M at which variance / M is rmse^2, and the variance itself can be believed."""
+    have = statistics.counts.sum()
+    if have < _PILOT:
         return _PILOT
-    variance = np.ravel(rare.cautious_variance(moments))
-    trusted = _SAMPLES_PER_KURTOSIS * np.ravel(moments.kurtosis)[variance.argmax()]
-    search = rare.search_target(moments, rmse, resumed, receipt.deterministic)
-    least = max(min(trusted, _MOST_FOR_KURTOSIS), min(2 * moments.count, search))
-    return max(float(variance.max()) / rmse / rmse, least)
+    values = statistics.values
+    variances = np.ravel(rare.cautious_variance(values))
+    for_rmse = float(variances.max()) / rmse / rmse
+    # This gives the variance to about a fifth. The cap stops one wild sample from taking for ever.
+    for_variance = min(25 * np.ravel(values.kurtosis)[variances.argmax()], 4096)
+    search = rare.search_target(values, rmse, statistics.resumed, statistics.deterministic)
+    return max(for_rmse, for_variance, min(2 * have, search))
 
 
-def _tasks(moments: Moments, stop: int, largest: int) -> Iterator[tuple[Any, ...]]:
-    shape = np.shape(moments.mean) if moments.count else None
-    extra = stop - moments.count
-    piece = limits.piece_size(extra, extra / limits.PIECES) if moments.count else extra
-    size = min(piece, largest, _BATCH_NUMBERS // np.size(moments.mean) or 1)
-    return ((start, min(size, stop - start), shape) for start in range(moments.count, stop, size))
+def _next_round(
+    statistics: Statistics, wanted: float, max_cost: float | None, seconds_per_cost: float
+) -> Plan:
+    have = statistics.counts.sum()
+    if have >= wanted:
+        return Plan(statistics.counts, have, converged=True)
+    # A first few samples show the time that one takes, and then the count grows step by step.
+    reach = max(GROWTH * have, _PILOT) if have else PlainModel.first_batch
+    target = math.ceil(min(wanted, reach))
+    if max_cost is not None:
+        target = int(min(target, max(max_cost, 1)))
+    plan = Plan(np.array([target]), wanted if have else 0)
+    if max_cost is None:
+        return budget.unless_hopeless(plan, statistics, seconds_per_cost)
+    return plan if target > have else budget.out_of_budget(plan, max_cost)
 
 
-def _batch(
-    sample: Sample, entropy: Entropy, start: int, n: int, shape: tuple[int, ...] | None
-) -> tuple[Moments, Receipt]:
-    rng = stream(entropy, start)
-    with reproducible("sample", rng, n=n):
-        values = limits.checked_values(sample(n, rng), n, "The output of sample", shape)
-    return Moments.of(values), Receipt(drawn=rng.drawn())
+def _summarise(sampler: Sampler, converged: bool) -> MonteCarloResult:
+    statistics = sampler.statistics()
+    values = statistics.values if statistics.levels else Moments()
+    error = np.sqrt(values.variance / max(values.count, 1))
+    unseen = rare.unseen_error(values, statistics.deterministic) if values.count else 0
 
+    def like_one_value(components: Any) -> Any:
+        return np.copy(components) if np.ndim(components) else float(components)
 
-def _result(
-    entropy: Entropy,
-    moments: Moments,
-    converged: bool,
-    deterministic: bool,
-    seen: witness.Witness | None,
-) -> MonteCarloResult:
-    error = np.sqrt(moments.variance / max(moments.count, 1))
-    values = [
-        x if np.ndim(x) else float(x) for x in (np.copy(moments.mean), moments.variance, error)
-    ]
-    unseen = rare.unseen_error(moments, deterministic) if moments.count else 0
-    rest = max(float(np.max(error)), unseen), moments.count, converged, (entropy, moments), seen
-    return MonteCarloResult(values[0], values[1], values[2], *rest)
+    return MonteCarloResult(
+        estimate=like_one_value(values.mean),
+        variance=like_one_value(values.variance),
+        standard_error=like_one_value(error),
+        rmse=max(float(np.max(error)), unseen),
+        samples=values.count,
+        converged=converged,
+        _state=sampler.state.copy(),
+    )

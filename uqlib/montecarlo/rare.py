@@ -12,16 +12,14 @@ import numpy as np
 from uqlib.montecarlo.moments import Moments
 
 # A variance's relative error is about sqrt(kurtosis / samples), so heavy tails need more samples.
-MILD_KURTOSIS = 15  # the usual pilot then still gives it to about a quarter
-_HANDFUL = 10  # samples that carry the whole variance
-_SPARE_HITS = 2  # added to those seen, as the Agresti-Coull interval does for a proportion
-_RULE_OF_THREE = 3  # after M misses, 3 / M bounds a probability with 95% confidence
-_LUCK = 100  # one hit in a hundred is this much smaller than is typical, in an exponential tail
-_SEARCH = 2**16  # samples: they show all but one in 700 events of probability 1e-4
-_SEARCH_IF_DETERMINISTIC = 2**12  # in case the model has a generator of its own
-_FURTHER = 16  # times as far, once there is a hit or the run is resumed: one hit becomes enough
-
-ADVICE = "Pass the result as resume= to search further, or use importance sampling"
+MILD_KURTOSIS = 15  # Up to this, the usual pilot gives the variance to about a quarter.
+_HANDFUL = 10  # If fewer samples than this carry the whole variance, it is mostly luck.
+_SPARE_HITS = 2  # These are added to those seen, as in the Agresti-Coull interval for a proportion.
+_RULE_OF_THREE = 3  # After M misses, 3 / M bounds a probability with 95% confidence.
+_LUCK = 100  # In an exponential tail, one hit in a hundred is this much smaller than is typical.
+_SEARCH = 2**16  # This many samples show all but one in 700 events of probability 1e-4.
+_SEARCH_IF_DETERMINISTIC = 2**12  # A model that ignores rng may have a generator of its own.
+_FURTHER = 16  # After a hit, or when resumed, the search goes this many times as far.
 
 
 def pooled(parts: Sequence[Moments]) -> Moments:
@@ -55,7 +53,8 @@ def doubt(moments: Moments, rmse: float, deterministic: bool) -> str | None:
     widest = moments.widest
     if widest.kurtosis <= MILD_KURTOSIS:
         return None
-    hits, jump = moments.count / widest.kurtosis, np.sqrt(widest.fourths / widest.squares)
+    hits = moments.count / widest.kurtosis
+    jump = np.sqrt(widest.fourths / widest.squares)
     if hits >= _HANDFUL or _LUCK * jump / moments.count <= rmse:
         return None
     return (

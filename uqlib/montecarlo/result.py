@@ -2,18 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from uqlib._inputs import Array, Indices, Seed, as_number
+from uqlib._inputs import Array, Indices, as_number
 from uqlib._tables import Tabulated, value_or_shape
-from uqlib.montecarlo.checkpoint import Checkpoint
-from uqlib.montecarlo.levels import Level
-from uqlib.montecarlo.sampler import Order, Sampler, State
-from uqlib.montecarlo.streams import Entropy, entropy_of
+from uqlib._warnings import warn
+from uqlib.montecarlo import rare
+from uqlib.montecarlo.error_estimate import estimate_errors
+from uqlib.montecarlo.planning import Goal, Plan
+from uqlib.montecarlo.running import released
+from uqlib.montecarlo.running.sampler import Sampler
+from uqlib.montecarlo.running.state import RunState
+from uqlib.montecarlo.statistics import Statistics
+
+_SEARCH_ON = "Pass the result as resume= to search further, or use importance sampling"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,8 +65,10 @@ class MultilevelResult(Tabulated):
     costs: Array
     cost: float
     saving: float
-    _state: tuple[Entropy, tuple[Level, ...]]
-    _orders: tuple[Order, ...] = ()
+    _state: RunState
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update(released.upgraded(stored))
 
     def confidence_interval(self, probability: float = 0.95) -> tuple[Any, Any]:
         """The normal interval for the sampling error, widened at each end by the bias."""
@@ -89,39 +96,62 @@ class MultilevelResult(Tabulated):
         }
 
 
-def summarise(sampler: Sampler, variance: Any, bias: Any, converged: bool) -> MultilevelResult:
-    """The result for a sampler's levels, given the variance and the bias of each component."""
-    levels, samples, state = sampler.levels, sampler.counts().astype(int), sampler.state
-    costs, means = sampler.costs(len(levels)), np.array([level.mean for level in levels])
-    cost, saving, shape = float(samples @ costs), math.nan, means.shape[1:]
-    if 0 < np.max(variance) < math.inf:
-        # Each sample is a fine solve and a coarse one, which is the fine solve of the level below.
-        fine_cost = max(costs[::-1] @ (-1.0) ** np.arange(len(costs)), costs[-1] / 2)
-        well_sampled = levels[max(np.flatnonzero(samples >= 100), default=-1)].fine
-        saving = float(np.max(well_sampled.variance) / np.max(variance) * fine_cost / cost)
+def conclude(sampler: Sampler, plan: Plan, rmse: float, advice: str = _SEARCH_ON) -> bool:
+    """Whether a finished run can claim to have met rmse. If it cannot, this warns and says why."""
+    statistics = sampler.statistics()
+    sampler.warn_of_other_randomness()
+    if plan.stop_reason:
+        warn(f"{sampler.method} stopped early: {plan.stop_reason}.")
+        return False
+    doubt = rare.doubt(statistics.values, rmse, statistics.deterministic)
+    if doubt and statistics.values.count > 1:
+        warn(f"{sampler.method} is in doubt: {doubt}. {advice}.")
+        return False
+    return True
 
-    def shaped(values: Any) -> Any:
-        return (
-            np.broadcast_to(values, math.prod(shape)).reshape(shape).copy()
-            if shape
-            else float(np.ravel(values)[0])
-        )
+
+def summarise(sampler: Sampler, goal: Goal, converged: bool) -> MultilevelResult:
+    """The result as it stands, however few samples there are."""
+    statistics = sampler.statistics()
+    corrections = [level.correction for level in statistics.levels]
+    means = np.array([correction.mean for correction in corrections])
+    variance = bias = np.array([math.inf])
+    if len(corrections) >= 2 and statistics.counts.min() >= 2:
+        errors = estimate_errors(statistics, goal.alpha, goal.beta)
+        unseen = rare.unseen_error(statistics.values, statistics.deterministic)
+        variance = errors.component_variances + unseen**2
+        bias = errors.component_biases
+
+    def like_one_value(components: Any) -> Any:
+        shape = means.shape[1:]
+        return np.resize(components, shape) if shape else float(np.ravel(components)[0])
 
     return MultilevelResult(
-        estimate=shaped(means[::-1].sum(axis=0).ravel() if levels else math.nan),
-        standard_error=shaped(np.sqrt(variance)),
-        bias=shaped(bias),
+        # Adding the small corrections first loses the fewest digits.
+        estimate=like_one_value(means[::-1].sum(axis=0) if corrections else math.nan),
+        standard_error=like_one_value(np.sqrt(variance)),
+        bias=like_one_value(bias),
         rmse=float(np.max(np.hypot(np.sqrt(variance), bias))),
         converged=converged,
-        samples=samples,
+        samples=statistics.counts.astype(int),
         means=means,
-        variances=np.array([level.variance for level in levels]),
-        costs=costs,
-        cost=cost,
-        saving=saving,
-        _state=(state.entropy, tuple(state.levels)),
-        _orders=tuple(state.orders),
+        variances=np.array([correction.variance for correction in corrections]),
+        costs=statistics.costs(len(corrections)),
+        cost=statistics.spent,
+        saving=_saving(statistics, float(variance.max())),
+        _state=sampler.state.copy(),
     )
+
+
+def _saving(statistics: Statistics, variance: float) -> float:
+    if not 0 < variance < math.inf:
+        return math.nan
+    costs = statistics.costs(len(statistics.levels))
+    # Each sample is a fine solve and a coarse one, which is the fine solve of the level below.
+    fine_cost = max(costs[::-1] @ (-1.0) ** np.arange(len(costs)), costs[-1] / 2)
+    well_sampled = statistics.levels[max(np.flatnonzero(statistics.counts >= 100), default=-1)]
+    plain_samples = np.max(well_sampled.moments.fine.variance) / variance
+    return float(plain_samples * fine_cost / statistics.spent)
 
 
 def largest(values: Array, by: Array | None = None) -> Array:
@@ -131,27 +161,10 @@ def largest(values: Array, by: Array | None = None) -> Array:
     return values.reshape(flat)[np.arange(len(values)), places]
 
 
-def starting_state(
-    method: str, rng: Seed, resume: MultilevelResult | None, checkpoint: Checkpoint | None
-) -> State:
-    """What the checkpoint holds, or else the samples of an earlier run, or else nothing."""
-    state = State(entropy_of(rng))
-    if resume is not None:
-        if not isinstance(resume, MultilevelResult) or any(
-            ((level.waiting or level).replicates is None) == (method == "mlqmc")
-            for level in resume._state[1]
-        ):
-            raise TypeError(f"resume must be a result of {method}, as this is.")
-        entropy, levels = resume._state
-        state = State(
-            entropy, list(levels), list(resume._orders), resumed=int(resume.samples[:1].sum())
-        )
-    saved = checkpoint.load() if checkpoint else None
-    # A generator, or None, is not expected to give the same seed twice.
-    fixed = resume is not None or isinstance(rng, Integral | np.random.SeedSequence)
-    if checkpoint and saved and fixed and saved.entropy != state.entropy:
-        raise ValueError(
-            f"{checkpoint.name} is from a run with another seed. Give each run a file of its own, "
-            "or leave out rng and resume to go on with the one in this file."
-        )
-    return saved or state
+def state_to_resume(result: MultilevelResult | None, method: str) -> RunState | None:
+    """The samples of an earlier result, which must come from the same method."""
+    if result is None:
+        return None
+    if not isinstance(result, MultilevelResult) or result._state.method not in (method, None):
+        raise TypeError(f"resume must be a result of {method}, as this is.")
+    return result._state.resumed_copy()

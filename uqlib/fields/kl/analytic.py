@@ -50,6 +50,9 @@ class Analytic:
         x = np.linspace([self.low], [self.high], 3)
         self.trace = float((self.high - self.low) * self.kernel.paired(x, x) @ [1, 4, 1] / 6)
 
+    def check_resolution(self) -> None:
+        """A closed form has no nodes that could be too far apart."""
+
     def solve(self, count: int) -> Modes:
         width = self.high - self.low
         if length := exponential_length(self.kernel):

@@ -11,7 +11,6 @@ from uqlib._resources import require_memory
 from uqlib.fields.field import FactorField, Mean
 from uqlib.fields.kl.methods import eigenproblem
 from uqlib.fields.kl.modes import MercerKernel, Modes, truncation
-from uqlib.fields.kl.resolution import warn_if_unresolved
 from uqlib.geometry.domain import Where
 from uqlib.kernels.base import KernelLike
 from uqlib.kernels.validity import invalid_kernel, spot_check
@@ -72,7 +71,7 @@ class KarhunenLoeve(FactorField):
         impossible = kept > 1.001 * problem.trace or found.values[-1] < -1e-8 * found.values[0]
         if impossible and not self.kernel.built_in:
             raise invalid_kernel(self.kernel, "not positive semi-definite on this domain")
-        warn_if_unresolved(problem, where, stacklevel=3)
+        problem.check_resolution()
         self._keep(found, max(problem.trace - kept, 0.0), problem.method)
 
     @classmethod

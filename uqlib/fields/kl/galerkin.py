@@ -3,27 +3,23 @@
 For its use on a covariance, see Ghanem and Spanos (1991).
 """
 
-import warnings
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from scipy.linalg import cholesky, solve_triangular
-from scipy.sparse import diags_array, issparse
-from scipy.spatial import KDTree
+from scipy.sparse import bsr_array, diags_array, issparse
 
 from uqlib._inputs import Array
 from uqlib._resources import require_memory, row_blocks
-from uqlib.fields.kl.kink import kink_correction
 from uqlib.fields.kl.modes import Modes
 from uqlib.fields.kl.nystrom import interpolate
 from uqlib.fields.kl.orientation import LARGEST_MULTIPLICITY, orient
+from uqlib.fields.kl.quadrature import warn_if_unresolved
 from uqlib.fields.kl.spaces import Space
 from uqlib.kernels.base import Kernel
 from uqlib.linalg.eigen import leading_eigenpairs
-
-# Below this, quadrature overstates the variance kept by more than a few per cent.
-_LEAST_CORRELATION = 0.7
 
 
 def assemble(kernel: Kernel, space: Space) -> tuple[Array, Array]:
@@ -40,6 +36,36 @@ def assemble(kernel: Kernel, space: Space) -> tuple[Array, Array]:
         correction = kink_correction(kernel, intervals, len(nodes) // len(intervals))
         matrix += _dense(weighted.T @ (correction @ basis))
     return (matrix + matrix.T) / 2, _dense(weighted.T @ basis)
+
+
+def kink_correction(kernel: Kernel, intervals: Array, order: int) -> bsr_array:
+    """The matrix E for which (C Q + E) f integrates C(x_k, y) f(y) accurately at each node x_k.
+
+    This is for one dimension, where the kernel may have a kink at x = y. The nodes are `order`
+    Gauss points in each interval, on which f is a polynomial of lower degree.
+
+    Gauss's rule assumes smoothness, so the interval that holds x_k is integrated again in two
+    pieces that meet at x_k. Without this, the exponential kernel limits every space to order 2.
+    """
+    nodes, weights = leggauss(order)
+    centre, half_width = intervals.mean(axis=1, keepdims=True), np.diff(intervals) / 2
+    barycentric = (-1) ** np.arange(order) * np.sqrt((1 - nodes**2) * weights)
+
+    def covariances(node: float, others: Array) -> Array:
+        y = centre + half_width * others
+        x = np.broadcast_to(centre + half_width * node, y.shape)
+        return kernel.paired(x.reshape(-1, 1), y.reshape(-1, 1)).reshape(y.shape)
+
+    blocks = np.empty((len(intervals), order, order))
+    for k, node in enumerate(nodes):
+        left, right = (node + 1) / 2, (1 - node) / 2
+        split_nodes = np.r_[node - left + left * nodes, node + right + right * nodes]
+        weighted = covariances(node, split_nodes) * np.r_[left * weights, right * weights]
+        lagrange = barycentric / (split_nodes[:, None] - nodes)  # f there, from f at the nodes
+        split = (weighted / lagrange.sum(axis=1)) @ lagrange
+        blocks[:, k] = np.abs(half_width) * (split - covariances(node, nodes) * weights)
+    diagonal = np.arange(len(intervals) + 1)
+    return bsr_array((blocks, diagonal[:-1], diagonal))
 
 
 def standard_form(K: Array, M: Array) -> tuple[Array, Array]:
@@ -60,9 +86,16 @@ class Galerkin:
             "Use a coarser mesh, or method='nystrom' on a Grid, which needs no matrix.",
         )
         self.trace = space.rule.trace(kernel)
-        if space.rule.nodes.shape[1] > 1:
-            _warn_if_unresolved(kernel, space.rule.nodes)
         self.matrix, self.root_mass = standard_form(*assemble(kernel, space))
+
+    def check_resolution(self) -> None:
+        """In one dimension, `kink_correction` keeps the integrals accurate on any mesh."""
+        if self.space.rule.nodes.shape[1] > 1:
+            consequence = (
+                "They are the quadrature nodes of Galerkin's method, so its eigenvalues will be "
+                "too large and its error too small. Refine the mesh, or raise the degree."
+            )
+            warn_if_unresolved(self.kernel, self.space.rule, None, consequence)
 
     def solve(self, count: int) -> Modes:
         wanted = min(count + LARGEST_MULTIPLICITY, self.size)
@@ -78,19 +111,6 @@ class Galerkin:
         samples = self.space.at_nodes @ coefficients
         coefficients = orient(values, coefficients, samples, self.space.rule.nodes)
         return Modes(values, coefficients, partial(_evaluate, self.kernel, self.space))
-
-
-def _warn_if_unresolved(kernel: Kernel, nodes: Array) -> None:
-    probes = nodes[:: len(nodes) // 200 + 1]
-    neighbours = nodes[KDTree(nodes).query(probes, k=2)[1][:, 1]]
-    ratio = kernel.paired(probes, neighbours).sum() / kernel.paired(probes, probes).sum()
-    if ratio < _LEAST_CORRELATION:
-        warnings.warn(
-            f"Neighbouring quadrature nodes have a correlation of only {ratio:.2f}, so Galerkin's "
-            "eigenvalues will be too large and its error too small. Refine the mesh or raise the "
-            "degree.",
-            stacklevel=6,
-        )
 
 
 def _evaluate(kernel: Kernel, space: Space, modes: Modes, points: Array) -> Array:

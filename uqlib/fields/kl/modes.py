@@ -70,6 +70,9 @@ class Eigenproblem(Protocol):
         """The leading `count` modes, or more if they come at no extra cost."""
         ...
 
+    def check_resolution(self) -> None:
+        """Warn if the method's nodes are too far apart for the kernel."""
+
 
 def truncation(modes: int | None, tol: float | None) -> Callable[[Eigenproblem], Modes]:
     """The user's rule for how many modes to keep, checked before any work is done."""

@@ -12,7 +12,7 @@ from uqlib._resources import require_memory, row_blocks
 from uqlib._threads import matrix_of_blocks
 from uqlib.fields.kl.modes import Modes
 from uqlib.fields.kl.orientation import LARGEST_MULTIPLICITY, orient
-from uqlib.fields.kl.quadrature import Rule
+from uqlib.fields.kl.quadrature import Rule, warn_if_unresolved
 from uqlib.geometry.grid import Grid
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.lags import lag_table
@@ -23,6 +23,11 @@ from uqlib.linalg.toeplitz import Toeplitz
 _LARGEST_DENSE_GRID = 1000
 # Relative to the first eigenvalue. Below it, dividing by an eigenvalue only magnifies rounding.
 _RESOLVED = 1e-13
+
+IF_UNRESOLVED = (
+    "The expansion describes the values at these points, but its eigenvalues and error are not "
+    "those of the field between them. Use a spacing well below the correlation length."
+)
 
 
 def weighted_matrix(kernel: Kernel, rule: Rule) -> Array:
@@ -44,7 +49,10 @@ class Nystrom:
     """The eigenproblem of `weighted_matrix`, which is not formed if FFTs can apply it."""
 
     def __init__(self, kernel: Kernel, rule: Rule, grid: Grid | None) -> None:
-        self.kernel, self.rule, self.size = kernel, rule, len(rule.weights)
+        self.kernel = kernel
+        self.rule = rule
+        self.grid = grid
+        self.size = len(rule.weights)
         self.trace = rule.trace(kernel)
         self.matrix: Array | Callable[[Array], Array]
         lags = lag_table(kernel, grid) if grid and self.size > _LARGEST_DENSE_GRID else None
@@ -58,6 +66,9 @@ class Nystrom:
             "kernel needs no matrix on a Grid, nor elsewhere with method='auto' and fewer modes.",
         )
         self.method, self.matrix = "nystrom", weighted_matrix(kernel, rule)
+
+    def check_resolution(self) -> None:
+        warn_if_unresolved(self.kernel, self.rule, self.grid, IF_UNRESOLVED)
 
     def solve(self, count: int) -> Modes:
         return weighted_modes(self.kernel, self.rule, self.matrix, count)

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from uqlib._inputs import Array, Indices
 from uqlib._resources import require_memory, row_blocks
 from uqlib.fields.kl.modes import Modes
-from uqlib.fields.kl.nystrom import Nystrom, weighted_modes
-from uqlib.fields.kl.quadrature import Rule
+from uqlib.fields.kl.nystrom import IF_UNRESOLVED, Nystrom, weighted_modes
+from uqlib.fields.kl.quadrature import Rule, warn_if_unresolved
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.lags import at_lags, tabulate
 from uqlib.linalg.grid_interpolation import product_through_grid, spline_degree
@@ -36,6 +36,9 @@ class OffGridNystrom:
         self.extent = np.where(extent, extent, 1e-9 * extent.max())
         self.refinement = 1.0
         self.dense: Nystrom | None = None
+
+    def check_resolution(self) -> None:
+        warn_if_unresolved(self.kernel, self.rule, None, IF_UNRESOLVED)
 
     def solve(self, count: int) -> Modes:
         waves = self._half_waves(count)

@@ -1,17 +1,23 @@
-"""Quadrature rules on a field's domain."""
+"""Quadrature rules on a field's domain, and whether their nodes are close enough for a kernel."""
 
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from uqlib._inputs import Array, as_array
+from uqlib._warnings import warn
+from uqlib.geometry.cells import cell_volumes
 from uqlib.geometry.domain import Where, points_of, simplex_mesh
 from uqlib.geometry.grid import Grid
-from uqlib.geometry.simplex import cell_volumes
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.validity import invalid_kernel
+
+# At this correlation between neighbours, the exponential kernel's first eigenvalue is 4% too large.
+_LEAST_CORRELATION = 0.5
+_PROBED_NODES = 101
 
 
 @dataclass(frozen=True)
@@ -63,3 +69,38 @@ def given_rule(where: Where, weights: ArrayLike) -> Rule:
             "positive weights, such as Gauss or trapezoid."
         )
     return Rule(nodes, values)
+
+
+def warn_if_unresolved(kernel: Kernel, rule: Rule, grid: Grid | None, consequence: str) -> None:
+    """A rule gives the right trace on any nodes, so their spacing needs a test of its own."""
+    count, dim = rule.nodes.shape
+    chances = rule.weights / rule.weights.sum()
+    x = rule.nodes[np.random.default_rng(0).choice(count, _PROBED_NODES, p=chances)]
+    if grid:  # Here the nearest nodes could all lie along one axis.
+        inwards = np.where(x > np.mean(grid.bounds, axis=1), -1, 1)
+        neighbours = x[:, None] + inwards[:, None] * np.diag(grid.spacing)
+        correlation = _correlation_with_neighbours(kernel, x, neighbours)
+    else:
+        correlation = -1.0
+        extent = np.ptp(rule.nodes, axis=0)
+        # The axes may have different units, so look again on the scale of the bounding box.
+        for units in 1, np.where(extent > 0, extent, 1):
+            if correlation < _LEAST_CORRELATION:
+                tree = KDTree(rule.nodes / units, balanced_tree=False)
+                _, nearest = tree.query(x / units, range(1, min(2 * dim + 1, count) + 1))
+                found = _correlation_with_neighbours(kernel, x, rule.nodes[nearest])
+                correlation = max(correlation, found)
+    if correlation < _LEAST_CORRELATION:
+        warn(
+            "The points do not resolve the kernel: neighbours have a correlation of only "
+            f"{correlation:.2g}. {consequence}"
+        )
+
+
+def _correlation_with_neighbours(kernel: Kernel, x: Array, neighbours: Array) -> float:
+    """The median, over the points x, of the least correlation with one of their neighbours."""
+    a = np.repeat(x, neighbours.shape[1], axis=0)
+    b = neighbours.reshape(a.shape)
+    scale = np.sqrt(np.abs(kernel.paired(a, a))) * np.sqrt(np.abs(kernel.paired(b, b)))
+    ratios = np.divide(kernel.paired(a, b), scale, out=np.ones(len(a)), where=scale > 0)
+    return float(np.median(ratios.reshape(len(x), -1).min(axis=1)))

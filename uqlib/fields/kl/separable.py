@@ -20,6 +20,10 @@ class Separable:
         self.trace = math.prod(axis.trace for axis in axes)
         self.size = min(math.prod(axis.size for axis in axes), MOST_MODES)
 
+    def check_resolution(self) -> None:
+        for axis in self.axes:
+            axis.check_resolution()
+
     def solve(self, count: int) -> Modes:
         factors = [axis.solve(min(count, axis.size)) for axis in self.axes]
         values, indices = largest_products([factor.values.clip(0) for factor in factors], count)

@@ -12,8 +12,8 @@ from skfem.quadrature import get_quadrature
 from uqlib._inputs import Array
 from uqlib._resources import require_memory, row_blocks
 from uqlib.fields.kl.quadrature import Rule, tensor_weights
+from uqlib.geometry.cells import cell_volumes
 from uqlib.geometry.grid import tensor_points
-from uqlib.geometry.simplex import cell_volumes
 
 _ON_BOUNDARY = 1e-9  # as a fraction of a cell
 

@@ -1,13 +1,15 @@
-"""The convex hull of bare points, and whether it is plausibly the domain that they came from."""
+"""Intervals, triangles and tetrahedra: their sizes, and those that fill the hull of bare points."""
 
-import warnings
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
+from skfem import Mesh
 
 from uqlib._inputs import Array, Indices
-from uqlib.geometry.simplex import simplex_volumes
+from uqlib._warnings import warn
 
 _THIN = 1e-10  # of the points' widest spread: a lesser one is rounding error
 _NEIGHBOURS = 8  # the distance to the last is the local spacing; random points leave no such gap
@@ -15,6 +17,19 @@ _NEIGHBOURS = 8  # the distance to the last is the local spacing; random points 
 _SOME_VOID, _MUCH_VOID = 0.04, 0.25
 _SHEET = 0.15  # the thickness of a typical neighbourhood over its width; about 0.5 in a solid
 _MEND = "Pass a scikit-fem mesh, which may be a surface, or give karhunen_loeve weights=."
+
+
+def simplex_volumes(corners: Array) -> Array:
+    """The length, area or volume of each simplex, from its (corner, axis) array. A point's is 1."""
+    edges: Any = corners[:, 1:] - corners[:, :1]
+    if edges.shape[1] < edges.shape[2]:  # on a surface, take the edges in the cell's own plane
+        edges = np.linalg.qr(edges.mT, mode="r")
+    return np.abs(np.linalg.det(edges)) / math.factorial(edges.shape[1])
+
+
+def cell_volumes(mesh: Mesh) -> Array:
+    """Those of a mesh's cells."""
+    return simplex_volumes(mesh.p.T[mesh.t.T])
 
 
 def hull_cells(points: Array, lengths: ArrayLike) -> Indices:
@@ -62,8 +77,7 @@ def require_filled(points: Array, cells: Indices) -> None:
             f"or a surface, or in clusters, so their domain cannot be told. {_MEND}"
         )
     if void > _SOME_VOID:
-        warnings.warn(
+        warn(
             f"The domain of bare points is their convex hull, and about {void:.0%} of this one is "
             f"far from every point. If that is a hole or a bay, the result is wrong. {_MEND}",
-            stacklevel=4,
         )

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from uqlib._inputs import Array
-from uqlib.montecarlo.levels import Shape
-from uqlib.montecarlo.streams import Stream
+from uqlib._inputs import Array, Shape
+from uqlib.montecarlo.running.streams import Stream
 
 # For each call that a model makes: which axis counts samples, if any, and the shape of the others.
-Plan = list[tuple[int, Shape] | None]
+Layout = list[tuple[int, Shape] | None]
 
 # Later coordinates of a Sobol point are no better than random, and cost time to scramble.
 MOST_COORDINATES = 256
@@ -24,7 +23,7 @@ MOST_COORDINATES = 256
 class Feed:
     """The points of one call of a model, one row for each sample, and who has had which columns."""
 
-    plan: Plan
+    layout: Layout
     points: Array
     shapes: list[Shape] = field(default_factory=list)  # of the draws so far
     strayed: bool = False
@@ -32,8 +31,8 @@ class Feed:
     _given: dict[tuple[int, Shape], Array] = field(default_factory=dict)
 
     def step(self, shape: Shape) -> tuple[int, Shape] | None:
-        """Note a draw, and return its entry in the plan if it has the shape that was planned."""
-        step = self.plan[len(self.shapes)] if len(self.shapes) < len(self.plan) else None
+        """Note a draw, and return its entry in the layout if it has the shape that was expected."""
+        step = self.layout[len(self.shapes)] if len(self.shapes) < len(self.layout) else None
         self.shapes.append(shape)
         if step and shape != (*step[1][: step[0]], len(self.points), *step[1][step[0] :]):
             self.strayed |= not self._given  # the first inputs matter most
@@ -54,7 +53,7 @@ class Feed:
 class QuasiGenerator(Stream):
     """Its uniform and normal draws come from a feed of points, as do its children's and copies'.
 
-    Other draws, and any that stray from the plan, are pseudo-random. A sample has the right law
+    Other draws, and any that stray from the layout, are pseudo-random. A sample has the right law
     provided that it uses only its own slice of each draw.
     """
 
@@ -73,10 +72,12 @@ class QuasiGenerator(Stream):
         step = self.feed.step(() if size is None else tuple(np.atleast_1d(size).tolist()))
         if step is None:
             return fresh(size)
-        (axis, rest), n = step, len(self.feed.points)
+        axis, rest = step
+        n = len(self.feed.points)
         # One raw number tells the generator's state, and moves it on as a real draw would.
         taken = self.feed.columns(self.bit_generator.random_raw(), rest)
-        values, more = np.array(from_uniform(taken)), math.prod(rest) - taken.shape[1]
+        values = np.array(from_uniform(taken))
+        more = math.prod(rest) - taken.shape[1]
         values = np.hstack([values, fresh((n, more))]) if more else values
         return np.moveaxis(values.reshape(n, *rest), 0, axis)
 
@@ -111,26 +112,25 @@ def _size(size: Any, *parameters: Any) -> Any:
     return (np.broadcast(*parameters).shape or None) if size is None else size
 
 
-def plan_of(with_two: list[Shape], with_three: list[Shape]) -> Plan:
+def layout_of(with_two: list[Shape], with_three: list[Shape]) -> Layout:
     """Compare a model's draws for two samples and for three, to see which axis counts them."""
-    plan: Plan = []
-    # A model that loops over its samples makes more calls for more of them, and gets no plan.
-    for two, three in (
-        zip(with_two, with_three, strict=True) if len(with_two) == len(with_three) else ()
-    ):
+    if len(with_two) != len(with_three):
+        return []  # The model loops over its samples, so no draw covers them all.
+    layout: Layout = []
+    for two, three in zip(with_two, with_three, strict=True):
         axes = [k for k, pair in enumerate(zip(two, three, strict=False)) if pair[0] != pair[1]]
-        counts = (
-            len(two) == len(three) and len(axes) == 1 and (two[axes[0]], three[axes[0]]) == (2, 3)
-        )
-        plan.append((axes[0], two[: axes[0]] + two[axes[0] + 1 :]) if counts else None)
-    return plan
+        if len(two) == len(three) and [(two[k], three[k]) for k in axes] == [(2, 3)]:
+            layout.append((axes[0], two[: axes[0]] + two[axes[0] + 1 :]))
+        else:
+            layout.append(None)
+    return layout
 
 
-def plan_code(plan: Plan) -> str:
-    """The plan as a short Python expression."""
-    return " + ".join(f"[{step}] * {len(list(run))}" for step, run in groupby(plan)) or "[]"
+def layout_code(layout: Layout) -> str:
+    """The layout as a short Python expression."""
+    return " + ".join(f"[{step}] * {len(list(run))}" for step, run in groupby(layout)) or "[]"
 
 
-def coordinates(plan: Plan) -> int:
+def coordinates(layout: Layout) -> int:
     """How many numbers of each sample come from the Sobol point."""
-    return min(sum(math.prod(step[1]) for step in plan if step), MOST_COORDINATES)
+    return min(sum(math.prod(step[1]) for step in layout if step), MOST_COORDINATES)

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uqlib._inputs import Array
-from uqlib.montecarlo.streams import Entropy, stream
+from uqlib.montecarlo.allocation import REPLICATES
+from uqlib.montecarlo.running.streams import Entropy, stream
 
 Digits: TypeAlias = NDArray[np.uint32]  # the binary digits of a number in [0, 1)
 
-REPLICATES = 16
 _BITS = 32
 
 

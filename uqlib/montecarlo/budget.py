@@ -1,0 +1,132 @@
+"""Change a plan that costs too much: spend the user's max_cost well, or give up a hopeless run."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from uqlib._inputs import Array, as_number
+from uqlib.montecarlo import planning
+from uqlib.montecarlo.error_estimate import ErrorEstimate, estimate_errors
+from uqlib.montecarlo.planning import Goal, Plan
+from uqlib.montecarlo.statistics import Statistics
+
+MOST_SAMPLES = 1e12  # Without a budget, a run may cost as much as this many samples of level 0.
+_DAY = 86400  # seconds
+
+
+def as_budget(max_cost: float | None) -> float | None:
+    if max_cost is None or max_cost == math.inf:
+        return max_cost
+    return as_number(max_cost, "max_cost", above=0)
+
+
+def allows(goal: Goal, max_cost: float | None, statistics: Statistics, targets: Array) -> bool:
+    """Whether a round that an earlier run began is within this run's limits."""
+    if len(targets) > goal.max_level + 1:
+        return False
+    pilot = goal.allocation.pilot(statistics.costs(len(targets)))
+    is_first_pilot = len(targets) <= planning.FIRST_LEVELS and np.all(targets <= pilot)
+    return bool(is_first_pilot or statistics.cost_of(targets) <= (max_cost or math.inf))
+
+
+def unless_hopeless(plan: Plan, statistics: Statistics, seconds_per_cost: float) -> Plan:
+    """Stop a run without a budget if it would cost 10^12 cheap samples, or a month of one core."""
+    limit = MOST_SAMPLES * statistics.costs(1)[0]
+    days = seconds_per_cost * plan.forecast / _DAY
+    if plan.done or (plan.forecast <= limit and days <= 30):
+        return plan
+    need = f"about {days:,.0f} days of one core"
+    if plan.forecast > limit:
+        need = f"a cost of about {plan.forecast:.2g}, and by default max_cost is {limit:.2g}"
+    reason = f"it needs {need}. Raise rmse, or give max_cost for the best that a budget allows"
+    return replace(plan, stop_reason=reason)
+
+
+def out_of_budget(plan: Plan, max_cost: float) -> Plan:
+    """Stop, and say what the goal would have cost."""
+    reason = (
+        f"max_cost is {max_cost:.2g}, and this is the best estimate that it allows. To reach "
+        f"rmse would cost at least about {plan.forecast:.2g}. You can go on with resume= and a "
+        "larger max_cost, which counts the cost so far"
+    )
+    return replace(plan, stop_reason=reason)
+
+
+def within_budget(plan: Plan, statistics: Statistics, goal: Goal, max_cost: float) -> Plan:
+    """The plan itself if max_cost can meet the goal, or else a step to the best that it can do."""
+    cost_of_goal = math.inf if plan.stop_reason else plan.forecast
+    if plan.converged or cost_of_goal <= max_cost:
+        return plan
+    have = statistics.counts
+    targets = _towards_the_least_error(statistics, goal, max_cost)
+    if len(targets) > len(have) or np.any(targets > have):
+        return Plan(targets, max_cost)
+    if plan.stop_reason and statistics.spent < max_cost / 2:
+        return plan
+    return out_of_budget(plan, max_cost)
+
+
+def _towards_the_least_error(statistics: Statistics, goal: Goal, max_cost: float) -> Array:
+    """The next counts on the way to the least mean-square error that max_cost allows."""
+    have = statistics.counts
+    left = max_cost - statistics.spent
+    errors = estimate_errors(statistics, goal.alpha, goal.beta)
+
+    def can_afford(pilots: Array) -> bool:
+        """Pilot samples do little for the error, so they may take half of what is left."""
+        return 0 < statistics.cost_of(pilots) - statistics.spent <= left / 2
+
+    trustworthy = planning.counts_for_rare_events(statistics, goal)
+    if can_afford(trustworthy):
+        return trustworthy
+    if errors.variance == 0:
+        return have
+
+    # More samples are useless once the variance is within rmse, or is 1% of the squared bias.
+    enough_samples = errors.variance < max(errors.bias**2 / 100, goal.rmse**2 / 2)
+    # After a quarter of the budget, the bias is believed even if its last correction is noisy.
+    bias_is_known = enough_samples or errors.last_is_certain or statistics.spent >= max_cost / 4
+    best, variance = _best_counts(statistics, goal, errors, have, max_cost)
+    longer = planning.with_another_level(statistics, goal)
+    if can_afford(longer) and bias_is_known and not planning.corrections_stagnate(errors):
+        forecast = _with_another_level(errors, have[-1] / longer[-1])
+        _, later_variance = _best_counts(statistics, goal, forecast, longer, max_cost)
+        now = variance + errors.bias**2
+        if math.isinf(now) or later_variance + forecast.bias**2 < planning.WORTH_A_LEVEL * now:
+            return longer
+    if enough_samples:
+        return have
+    return goal.allocation.step(have, best, statistics.costs(len(have)), left)
+
+
+def _with_another_level(errors: ErrorEstimate, fewer: float) -> ErrorEstimate:
+    """The errors that the trends predict, if the new level has `fewer` times fewer samples."""
+    variance = errors.variances[-1] * errors.variance_ratio
+    squared_error = errors.squared_errors[-1] * errors.variance_ratio * fewer
+    return replace(
+        errors,
+        variances=np.append(errors.variances, variance),
+        squared_errors=np.append(errors.squared_errors, squared_error),
+        bias=errors.bias * errors.bias_ratio,
+    )
+
+
+def _best_counts(
+    statistics: Statistics, goal: Goal, errors: ErrorEstimate, have: Array, max_cost: float
+) -> tuple[Array, float]:
+    """The counts that spend max_cost best, and their variance, by bisection on that variance."""
+    costs = statistics.costs(len(have))
+    power = goal.allocation.power
+    best = have
+    affordable = errors.variance
+    too_costly = affordable * min(statistics.cost_of(have) / max_cost / 1e3, 1) ** power
+    while affordable > 1.001 * too_costly:
+        middle = math.sqrt(too_costly) * math.sqrt(affordable)
+        counts = goal.allocation.wanted(errors, have, costs, middle)
+        if statistics.cost_of(counts) <= max_cost:
+            best = counts
+            affordable = middle
+        else:
+            too_costly = middle
+    return best, float(errors.squared_errors @ (have / best) ** power)

@@ -1,0 +1,190 @@
+"""Decide a multilevel run's next round: more samples, another level, or stop.
+
+These are pure functions of the statistics so far, so a table of samples can stand in for a model.
+`next_round` is the algorithm of Giles (2008), and each function below it is one safeguard. The
+thresholds are our own judgements: run `benchmarks/calibration.py` after changing one.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from uqlib._inputs import Array, as_count, as_number
+from uqlib.montecarlo import rare
+from uqlib.montecarlo.allocation import RandomAllocation, SobolAllocation, power_of_two
+from uqlib.montecarlo.error_estimate import ErrorEstimate, estimate_errors
+from uqlib.montecarlo.statistics import Statistics
+
+FIRST_LEVELS = 4  # Three corrections are the fewest that can show a trend.
+BIAS_SHARE = 0.5  # The squared bias may take this share of rmse^2, which is the usual even split.
+WORTH_A_LEVEL = 0.95  # A forecast saving of less than 5% is within the forecast's own error.
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the user asked for."""
+
+    rmse: float
+    allocation: RandomAllocation | SobolAllocation = field(default_factory=RandomAllocation)
+    max_level: int = 20
+    alpha: float | None = None
+    beta: float | None = None
+
+    def __post_init__(self) -> None:
+        # Outside this range, the square of rmse is not a double.
+        object.__setattr__(self, "rmse", as_number(self.rmse, "rmse", 1e-150, 1e150))
+        object.__setattr__(self, "max_level", as_count(self.max_level, "max_level"))
+        for name in "alpha", "beta":
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, as_number(getattr(self, name), name, above=0))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The sample counts to reach next, unless the run is done."""
+
+    targets: Array
+    forecast: float = 0.0  # The cost of the whole run, or zero until the pilot has shown it.
+    converged: bool = False
+    stop_reason: str | None = None  # Why the run must end without reaching its goal.
+
+    @property
+    def done(self) -> bool:
+        return self.converged or self.stop_reason is not None
+
+
+def next_round(statistics: Statistics, goal: Goal) -> Plan:
+    """One pass through the adaptive algorithm."""
+    have = statistics.counts
+    levels = max(len(have), min(FIRST_LEVELS, goal.max_level + 1))
+    costs = statistics.costs(levels)
+
+    # Start with a few pilot samples on each of the first levels.
+    pilot = goal.allocation.pilot(costs)
+    if len(have) < levels or np.any(have < pilot):
+        return Plan(pilot)
+
+    # Estimate each level's variance, and the bias, and find the counts that would meet rmse.
+    errors = estimate_errors(statistics, goal.alpha, goal.beta)
+    bias_is_known = errors.variance <= goal.rmse**2
+    budget = variance_budget(goal, errors.bias if bias_is_known else 0)
+    wanted = goal.allocation.wanted(errors, have, costs, budget)
+
+    def plan(targets: Array, stop_reason: str | None = None) -> Plan:
+        forecast = max(statistics.cost_of(wanted), statistics.cost_of(targets))
+        return Plan(targets, forecast, stop_reason=stop_reason)
+
+    # Believe no variance that rests on a few rare samples.
+    trustworthy = counts_for_rare_events(statistics, goal)
+    if np.any(have < trustworthy):
+        return plan(trustworthy)
+
+    # Add a level if the bias is too large, or if a smaller bias would make the run cheaper.
+    if bias_is_too_large(errors, goal) or level_would_pay(statistics, goal, errors, wanted):
+        return plan(with_another_level(statistics, goal), why_levels_cannot_help(errors, goal))
+
+    # Add samples if the variance is too large.
+    if errors.variance > budget:
+        return plan(goal.allocation.step(have, wanted, costs))
+
+    return Plan(have, statistics.spent, converged=True)
+
+
+def variance_budget(goal: Goal, bias: float) -> float:
+    """The variance may have the part of rmse^2 that the bias leaves, less a margin.
+
+    The margin allows for error in the estimated variances and bias. A bias that takes more than its
+    share gets no room here, because another level will remove it more cheaply than samples could.
+    """
+    most = 0.85
+    bias_share = min(bias / goal.rmse, 1) ** 2
+    share = most if bias_share > BIAS_SHARE else min(1 - bias_share, most)
+    return goal.allocation.trust * share * goal.rmse**2
+
+
+def counts_for_rare_events(statistics: Statistics, goal: Goal) -> Array:
+    """The least counts at which the sample variances can be believed.
+
+    Heavy tails call for a larger pilot. If hardly any sample has differed from the others, the run
+    searches on, because stopping then would mean stopping whenever it was lucky.
+    """
+    have = statistics.counts
+    costs = statistics.costs(len(have))
+    # The factor is capped, so that one wild sample cannot make the run endless.
+    factor = np.clip(statistics.values.widest.kurtosis / rare.MILD_KURTOSIS, 1, 64)
+    counts = goal.allocation.pilot(costs) * power_of_two(factor)
+    search = rare.search_target(
+        statistics.values, goal.rmse, statistics.resumed, statistics.deterministic
+    )
+    if search:
+        # The event may be out of a coarse level's reach, so each level gets the same work.
+        on_level_0 = min(2 * have[0], search)
+        counts = np.maximum(counts, power_of_two(on_level_0 * (costs[0] / costs)))
+    return np.maximum(counts, have)
+
+
+def bias_is_too_large(errors: ErrorEstimate, goal: Goal) -> bool:
+    """Whether the bias exceeds rmse / sqrt(2).
+
+    While the variance is still large, noise can pass for bias. So until then, only a last
+    correction that stands well out from its noise may add a level.
+    """
+    can_tell = errors.variance <= goal.rmse**2 or errors.last_is_certain
+    return can_tell and errors.bias > math.sqrt(BIAS_SHARE) * goal.rmse
+
+
+def level_would_pay(
+    statistics: Statistics, goal: Goal, errors: ErrorEstimate, wanted: Array
+) -> bool:
+    """Whether a new level costs less than it saves, by leaving more of rmse^2 to the variance."""
+    if errors.variance > goal.rmse**2 or len(wanted) > goal.max_level:
+        return False
+    costs = statistics.costs(len(wanted) + 1)
+    growth = math.sqrt(errors.variance_ratio * costs[-1] / costs[-2])
+    by_trend = wanted[-1] * costs[-2] * growth
+    # Only half of the new pilot is charged, because it also improves the estimate of the bias.
+    by_pilot = goal.allocation.pilot(costs)[-1] * costs[-1] / 2
+    extra = max(by_trend, by_pilot) / statistics.cost_of(wanted)
+    now = variance_budget(goal, errors.bias)
+    then = variance_budget(goal, errors.bias * errors.bias_ratio)
+    return bool((1 + extra) ** 2 * now / then < WORTH_A_LEVEL)
+
+
+def with_another_level(statistics: Statistics, goal: Goal) -> Array:
+    """The counts so far, and a pilot for the next level if max_level allows one."""
+    have = statistics.counts
+    if len(have) > goal.max_level:
+        return have
+    return np.append(have, goal.allocation.pilot(statistics.costs(len(have) + 1))[-1])
+
+
+def why_levels_cannot_help(errors: ErrorEstimate, goal: Goal) -> str | None:
+    """Each level costs more than the last, so a run that cannot succeed should find out early."""
+    sizes = errors.sizes
+    finest = len(sizes) - 1
+    if corrections_stagnate(errors):
+        return (
+            f"the corrections do not shrink (level {finest} still adds {sizes[-1]:.2g}), so the "
+            "bias does not decay. Check the model with uq.mlmc_diagnostics"
+        )
+    size_at_max_level = 0.0
+    if _trend_is_clear(errors) and np.all(np.diff(sizes[-6:]) < 0):
+        best_ratio = min(errors.bias_ratio, sizes[-1] / sizes[-2])
+        size_at_max_level = sizes[-1] * best_ratio ** (goal.max_level - finest)
+    if finest >= goal.max_level or size_at_max_level > goal.rmse:
+        return (
+            f"the bias is about {errors.bias:.2g} on level {finest}, and shrinks too slowly to "
+            f"reach rmse by max_level={goal.max_level}. Raise rmse or max_level"
+        )
+    return None
+
+
+def corrections_stagnate(errors: ErrorEstimate) -> bool:
+    """Whether the last correction is nearly as large as those three to five levels back."""
+    return _trend_is_clear(errors) and errors.sizes[-1] > 0.9 * errors.sizes[-6:-3].max()
+
+
+def _trend_is_clear(errors: ErrorEstimate) -> bool:
+    """Before level 7, a lack of decay may be only a slow start."""
+    return len(errors.sizes) > 7 and errors.last_is_certain
