@@ -35,7 +35,6 @@ sphinx:
     - sphinx.ext.autosummary
     - sphinx.ext.githubpages  # without its .nojekyll, GitHub would not serve _static from a branch
     - sphinx.ext.napoleon
-    - sphinx.ext.viewcode
     - sphinx_proof
     - sphinx_exercise
     - sphinx-mathjax-offline
@@ -49,6 +48,7 @@ sphinx:
     paper: book/_ext
     slides: book/_ext
     source_links: book/_ext
+    source_pages: book/_ext
   config:
     language: en
     myst_heading_anchors: 2
@@ -89,4 +89,3 @@ sphinx:
     autosummary_generate: false
     napoleon_use_ivar: true
     napoleon_use_rtype: false
-    viewcode_follow_imported_members: true

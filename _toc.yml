@@ -45,6 +45,7 @@ parts:
     chapters:
       - file: book/reference/notation
       - file: book/reference/api
+      - file: book/reference/how-uqlib-works
       - file: book/reference/teaching
       - file: book/reference/performance
       - file: book/reference/bibliography

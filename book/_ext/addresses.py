@@ -3,6 +3,7 @@
 from pathlib import Path
 from posixpath import dirname, relpath
 
+from source_links import module_page
 from sphinx.application import Sphinx
 
 from uqlib._moved import MODULES
@@ -17,13 +18,12 @@ _REDIRECT = """<!doctype html>
 def write_redirects(app: Sphinx, error: Exception | None) -> None:
     if error or app.builder.name != "html":
         return
-    sources = Path(app.outdir, "_modules")
+    site = Path(app.outdir)
     for old, new in MODULES.items():
-        source, target = (f"{name.replace('.', '/')}.html" for name in (old, new))
-        if (sources / target).exists():
-            (sources / source).parent.mkdir(parents=True, exist_ok=True)
-            text = _REDIRECT.format(relpath(target, dirname(source)), new)
-            (sources / source).write_text(text, "utf-8")
+        source, target = (f"{module_page(name)}.html" for name in (old, new))
+        (site / source).parent.mkdir(parents=True, exist_ok=True)
+        text = _REDIRECT.format(relpath(target, dirname(source)), new)
+        (site / source).write_text(text, "utf-8")
 
 
 def setup(app: Sphinx) -> dict[str, bool]:

@@ -6,7 +6,7 @@ from html import escape
 
 from citations import Citations
 from course import DIRECTIVE, EQUATION, Course, options_of
-from source_links import source_page
+from source_links import shown_name, source_page
 
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
 _PAGE_LINK = re.compile(r"\[([^\]\[]*)\]\(([\w./-]+)\.md(#[\w-]+)?\)")
@@ -92,7 +92,7 @@ class PlainMarkdown:
         if role == "cite":
             return self.citations.cite(content, found.string[: found.start()])
         if role == "source":
-            code = f"`uq.{name}`"
+            code = f"`{shown_name(words or name)}`"
             return f"[{code}]({self.site}/{source_page(name)})" if self.site else code
         return words or name if role == "index" else f"`{name.replace('uqlib.', 'uq.')}`"
 

@@ -115,8 +115,9 @@ def check_that_links_to_the_source_arrive(page, name):
     links = page.locator("article a[href*='_modules/']").all()
     assert links
     for link in links:
-        file, anchor = link.get_attribute("href").split("#")
-        assert f'id="{anchor}"' in ((ROOT / "_build/html" / name).parent / file).read_text("utf-8")
+        file, _, anchor = link.get_attribute("href").partition("#")
+        text = ((ROOT / "_build/html" / name).parent / file).read_text("utf-8")
+        assert f'id="{anchor}"' in text if anchor else "Source code of" in text
 
 
 def check_that_no_line_starts_with_a_formulas_punctuation(page):
@@ -158,6 +159,25 @@ def test_every_released_address_still_exists(release):
     addresses = (ROOT / f"tests/release/pages-{release}.txt").read_text().split()
     assert "book/mlmc/monte-carlo.html" in addresses
     assert [name for name in addresses if not (ROOT / "_build/html" / name).is_file()] == []
+
+
+def test_the_tour_of_the_library_leads_to_every_module(visit):
+    name = "book/reference/how-uqlib-works.html"
+    page = visit(name)
+    check_that_links_to_the_source_arrive(page, name)
+    links = page.locator("#every-module a[href*='_modules/']").all()
+    assert len(links) == len(list((ROOT / "uqlib").rglob("*.py")))
+    page.get_by_role("link", name="next_round").click()
+    expect(page.locator("#next_round")).to_be_in_viewport()
+    expect(page.locator("#next_round")).to_contain_text("Add samples if the variance is too large")
+
+
+def test_the_api_page_links_each_entry_to_its_source(visit):
+    name = "book/reference/api.html"
+    page = visit(name)
+    check_that_links_to_the_source_arrive(page, name)
+    entries = page.locator("dl.py:is(.function, .class) > dt")
+    assert entries.locator(".viewcode-link").count() == entries.count() > 60
 
 
 def test_the_source_of_a_moved_module_is_found_at_its_old_address(visit):
