@@ -267,7 +267,7 @@ MODELS = {
         models.galerkin_diffusion(mesh, coefficient, BASIS, load).mean
     ),
     "random_load_poisson": lambda mesh=LINE, mean=first_axis, tol=0.01: (
-        models.random_load_poisson(mesh, KERNEL, mean, tol).variance
+        models.random_load_poisson(mesh, uq.Exponential(8), mean, tol).variance
     ),
 }
 DISPLAY = {

@@ -104,7 +104,7 @@ def test_chains_that_disagree_get_a_warning():
     [
         ({"field": KERNEL}, TypeError, "takes a field"),
         ({"log_likelihood": np.sum}, ValueError, "every axis but the first"),
-        ({"log_likelihood": lambda z: z[:, 0] * np.nan}, ValueError, "none NaN"),
+        ({"log_likelihood": lambda z: z[:, 0] * np.nan}, ValueError, "not NaN"),
         ({"log_likelihood": lambda z: z[:, :8].sum(axis=0)}, ValueError, "its own field"),
         ({"step": 2}, ValueError, "at most 1"),
         ({"chains": 1}, ValueError, "at least 2"),

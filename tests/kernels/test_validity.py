@@ -35,7 +35,7 @@ def test_rounding_is_not_mistaken_for_invalidity_at_any_scale(variance):
 @pytest.mark.parametrize(
     ("kernel", "error", "message"),
     [
-        (lambda x, y: np.exp(-abs(x - y)), ValueError, r"returned shape \(3, 1\).*every pair"),
+        (lambda x, y: np.exp(-abs(x - y)), ValueError, r"got shape \(3, 1\).*every pair"),
         (lambda x, y: min(x, y), ValueError, "every pair"),
         (lambda x, y: np.full((3, 3), np.nan), ValueError, "output of kernel.*finite"),
         (uq.BrownianMotion, TypeError, "Call it first"),

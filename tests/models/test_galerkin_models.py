@@ -142,7 +142,7 @@ KL = uq.karhunen_loeve(uq.Exponential(1, 0.01), GRID, modes=1, mean=1)
         ((GRID, KL, uq.PolynomialBasis([UNIFORM] * 2, 1)), ValueError, "1 modes, and basis 2"),
         ((GRID, lambda x: 1 + x, LINE), ValueError, r"shape \(8, 2\)"),
         ((GRID, 1.0, LINE), TypeError, "coefficient must"),
-        ((GRID, KL, LINE, lambda x: x[0]), ValueError, "load must be"),
+        ((GRID, KL, LINE, lambda x: x[0]), ValueError, "load must have shape"),
         ((uq.Grid(2), KL, LINE), ValueError, "no interior vertex"),
     ],
 )

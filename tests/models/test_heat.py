@@ -90,7 +90,7 @@ def test_a_cubic_reaction_is_projected_exactly():
     [
         (lambda: StochasticHeat(scheme="explicit"), "scheme must be"),
         (lambda: StochasticHeat(0, 9, lambda u: 1e3 * u**3)(0, 2, 0), "raise steps"),
-        (lambda: StochasticHeat(reaction=lambda u: u[0])(0, 2, 0), "keep the shape"),
+        (lambda: StochasticHeat(reaction=lambda u: u[0])(0, 2, 0), "Keep the shape"),
         (lambda: StochasticHeat().coarsen(np.zeros((1, 3, 4))), "multiples of 2"),
     ],
 )

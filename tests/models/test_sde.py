@@ -118,7 +118,7 @@ def test_a_system_gives_every_component():
         (lambda: SDE(np.sin, np.cos, 0, scheme="milstein"), "needs diffusion_slope"),
         (lambda: SDE(np.sin, np.cos, 0, scheme="heun"), "scheme must be"),
         (lambda: SDE(lambda x: x**3, np.cos, 9)(4, 2, 0), "raise steps"),
-        (lambda: SDE(lambda x: x[:, None], np.cos, 0)(0, 2, 0), "drift must return"),
+        (lambda: SDE(lambda x: x[:, None], np.cos, 0)(0, 2, 0), "drift must have shape"),
         (lambda: share(np.mean)(0, 2, 0), "one value for each"),
     ],
 )

@@ -11,7 +11,11 @@ def parameters(function):
         found = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return []
-    return [(p.name, p.kind.name, None if p.default is p.empty else repr(p.default)) for p in found]
+    return [
+        (p.name, p.kind.name, None if p.default is p.empty else repr(p.default))
+        for p in found
+        if not p.name.startswith("_")  # A result's private fields are no part of the interface.
+    ]
 
 
 def record():

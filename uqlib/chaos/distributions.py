@@ -22,8 +22,8 @@ class Adapted:
         self.law, self.support, self.median, self.mean = law, law.support, law.median, law.mean
         self.cdf, self.logcdf, self.sf, self.logsf = law.cdf, law.logcdf, law.ccdf, law.logccdf
         self.ppf, self.isf, self.std = law.icdf, law.iccdf, law.standard_deviation
-        # These laws may all have a pmf, but only a discrete one has mass at its median.
-        if hasattr(law, "pmf") and np.any(law.pmf(law.median()) > 0):
+        # These laws may all have a pmf, but only a discrete one has infinite density at its values.
+        if all(np.isinf(law.pdf(law.icdf(p))).all() for p in (0.3, 0.6)):
             self.pmf, self.logpmf = law.pmf, law.logpmf
         else:
             self.logpdf = law.logpdf

@@ -208,8 +208,8 @@ def _evaluate(f: Mean, points: Array, name: str, shape: tuple[int, ...]) -> Arra
     """One number, or one for each point, from data or from a function of the points."""
     n = len(points)
     advice = (
-        f"{name} must give one number, or one for each point. A function receives all points at "
-        "once, as an (n, d) array."
+        "Give one number, or one for each point. A function receives all points at once, as an "
+        "(n, d) array."
     )
     output = call_on_rows(f, name, points) if callable(f) else f
     values = as_output(output, name, [shape, (n,), (n, 1), ()], advice)
