@@ -120,8 +120,61 @@ def test_a_system_gives_every_component():
         (lambda: SDE(lambda x: x**3, np.cos, 9)(4, 2, 0), "raise steps"),
         (lambda: SDE(lambda x: x[:, None], np.cos, 0)(0, 2, 0), "drift must have shape"),
         (lambda: share(np.mean)(0, 2, 0), "one value for each"),
+        (lambda: SDE(np.sin, lambda x: np.eye(2), [0, 0])(0, 4, 0), "give correlation="),
+        (lambda: SDE(np.sin, lambda x: np.eye(2), [0, 0])(0, 2, 0), "give correlation="),
+        (lambda: SDE(np.sin, np.cos, [0, 0], correlation=0.5), r"\[\[1, rho\]"),
+        (lambda: SDE(np.sin, np.cos, [0, 0], correlation=4 * np.eye(2)), "is a covariance"),
+        (lambda: SDE(np.sin, np.cos, [0, 0], correlation=[[1, 0], [0.5, 1]]), "symmetric"),
+        (lambda: SDE(np.sin, np.cos, [0, 0], correlation=[[1, 2], [2, 1]]), "negative eigenvalue"),
     ],
 )
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_functions_with_the_wrong_arguments_are_told_of_time_dependent():
+    with pytest.raises(TypeError, match=r"drift must take x alone.*time_dependent=True"):
+        SDE(lambda t, x: t, np.cos, 0)
+    with pytest.raises(TypeError, match=r"diffusion must take \(t, x\)"):
+        SDE(lambda t, x: t, np.cos, 0, time_dependent=True)
+
+
+@pytest.mark.parametrize("scheme", ["euler", "milstein"])
+def test_coefficients_are_taken_at_the_start_of_each_step(scheme):
+    model = SDE(
+        lambda t, x: t, lambda t, x: t**2, 1, 2, None, scheme, lambda t, x: 0, time_dependent=True
+    )
+    dW = model.sample_inputs(2, 3, rng=0)
+    t = np.array([0, 0.5, 1, 1.5])
+    assert_allclose(model.solve(dW)[:, -1], 1 + t.sum() / 2 + dW @ t**2)
+
+
+def test_milsteins_scheme_keeps_its_order_when_the_volatility_depends_on_time():
+    functions = [lambda t, x: 0, lambda t, x: t * x, 1, 1, None, "milstein", lambda t, x: t]
+    report = uq.mlmc_diagnostics(SDE(*functions, time_dependent=True, steps=16), 5, 10**4, rng=0)
+    assert report.beta == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    "correlation", [np.ones((3, 3)), np.eye(3), [[1, -0.5, 0.5], [-0.5, 1, 0.5], [0.5, 0.5, 1]]]
+)
+def test_the_increments_have_the_given_correlation(correlation):
+    class Units(np.random.Generator):
+        def standard_normal(self, shape):
+            return np.eye(12).reshape(12, 4, 3).swapaxes(0, 1)
+
+    model = SDE(np.sin, np.cos, [0, 0, 0], correlation=correlation)
+    rows = model.sample_inputs(2, 12, Units(np.random.PCG64(0))).reshape(12, 12)
+    assert_allclose(rows.T @ rows, np.kron(np.eye(4) / 4, correlation), atol=1e-14)
+
+
+@pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])
+def test_an_exchange_option_has_the_price_of_margrabes_formula(estimator):
+    def exchange(paths):
+        return np.maximum(paths[:, -1, 0] - paths[:, -1, 1], 0)
+
+    sigma = np.array([0.2, 0.3])
+    functions = [lambda x: 0, lambda x: sigma * x, [100, 100], 1, exchange]
+    model = SDE(*functions, "milstein", lambda x: sigma, correlation=[[1, 0.5], [0.5, 1]])
+    assert estimator(model, 0.03, rng=0).estimate == pytest.approx(10.524316, abs=4 * 0.03)

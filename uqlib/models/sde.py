@@ -1,9 +1,11 @@
 """An Itô stochastic differential equation, as a multilevel model."""
 
+import inspect
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,16 @@ from uqlib._inputs import (
 )
 from uqlib._resources import require_memory
 
-Coefficient = Callable[[Array], ArrayLike]
+Coefficient = Callable[..., ArrayLike]
+
+_ADVICE = (
+    "Return a constant, or the shape of the states. For a system, join the components with "
+    "np.column_stack."
+)
+_ADVICE_ON_NOISE = (
+    f"{_ADVICE} It cannot be a matrix B: return the lengths s of its rows instead, and give "
+    "correlation=B @ B.T / np.outer(s, s)."
+)
 
 
 def bridge_increments(xi: Array, first: int, final_time: float) -> Array:
@@ -66,7 +77,13 @@ class SDE:
         The derivative b', which Milstein's scheme needs. In a system, each component of b must
         depend on its own component of X alone, or the scheme is no better than Euler's.
     steps : int
-        The number on level 0.
+        The number on level 0. Take enough for the scheme to be stable, and to follow any
+        oscillation of the coefficients.
+    time_dependent : bool
+        If true, the three functions take the time first, as in ``drift(t, x)``.
+    correlation : (d, d) array_like, optional
+        The correlation matrix of the components' Brownian motions. By default they are independent.
+        It may be singular: with all entries 1, one Brownian motion drives every component.
 
     Examples
     --------
@@ -88,6 +105,8 @@ class SDE:
     diffusion_slope: Coefficient | None = None
     _: KW_ONLY
     steps: int = 1
+    time_dependent: bool = False
+    correlation: Any = None
 
     def __post_init__(self) -> None:
         if self.scheme not in ("euler", "milstein"):
@@ -101,18 +120,32 @@ class SDE:
             given = getattr(self, name)
             if not callable(given) and (given is not None or name in ("drift", "diffusion")):
                 raise TypeError(f"{name} must be a function, as in lambda x: 0.2, got {given!r}.")
+            if given is not None and name != "quantity":
+                _require_arguments(given, name, self.time_dependent)
         start = as_array(self.x0, "x0")
         if start.ndim > 1 or start.size == 0:
             raise ValueError(f"x0 must be a number or a flat list, got shape {start.shape}.")
         object.__setattr__(self, "x0", tuple(start.tolist()) if start.ndim else float(start))
         object.__setattr__(self, "final_time", as_number(self.final_time, "final_time", above=0))
         object.__setattr__(self, "steps", as_count(self.steps, "steps"))
+        if self.correlation is not None:
+            matrix = _as_correlation(self.correlation, start.size)
+            object.__setattr__(self, "correlation", tuple(map(tuple, matrix.tolist())))
+
+    @cached_property
+    def _correlation_factor(self) -> Array:
+        """F with F F^T equal to the correlation. Its largest column is first, which suits mlqmc."""
+        values, vectors = np.linalg.eigh(self.correlation)
+        # The square root of an eigenvalue that is only rounding error would not be that small.
+        return (vectors * np.sqrt(np.where(values > 1e-14, values, 0)))[:, ::-1]
 
     def sample_inputs(self, level: int, n: int, rng: Seed = None) -> Array:
         """The Brownian increments of n paths on a level: (n, steps), or (n, steps, d)."""
         shape = self.steps * 2 ** as_level(level), as_count(n, "n", minimum=0), *np.shape(self.x0)
         require_memory(4 * math.prod(shape), f"{n:,} paths of {shape[0]:,} steps", "Draw fewer.")
         xi = as_generator(rng).standard_normal(shape)
+        if self.correlation is not None and np.size(self.x0) > 1:
+            xi = xi @ self._correlation_factor.T
         return bridge_increments(xi, self.steps, self.final_time).swapaxes(0, 1)
 
     def solve(self, dW: ArrayLike) -> Array:
@@ -154,20 +187,61 @@ class SDE:
         return paths
 
     def _states(self, dW: Array) -> Iterator[Array]:
-        h, x = self.final_time / dW.shape[1], np.full(dW[:, 0].shape, self.x0)
+        h = self.final_time / dW.shape[1]
+        x = np.full(dW[:, 0].shape, self.x0)
+        if x.ndim == 2 and len(x) == x.shape[1]:
+            self._at("diffusion", 0.0, x[:1])  # Here a noise matrix would pass for a row each.
         yield x
-        for noise in dW.swapaxes(0, 1):
+        for step, noise in enumerate(dW.swapaxes(0, 1)):
+            t = step * h
             if self.scheme == "milstein":
-                noise = noise + self._at("diffusion_slope", x) / 2 * (noise**2 - h)
-            x = x + h * self._at("drift", x) + self._at("diffusion", x) * noise
+                noise = noise + self._at("diffusion_slope", t, x) / 2 * (noise**2 - h)
+            x = x + h * self._at("drift", t, x) + self._at("diffusion", t, x) * noise
             yield x
 
-    def _at(self, name: str, x: Array) -> Array:
+    def _at(self, name: str, t: float, x: Array) -> Array:
+        arguments = (t, x) if self.time_dependent else (x,)
         return as_output(
-            call_on_rows(getattr(self, name), name, x),
+            call_on_rows(getattr(self, name), name, *arguments),
             f"The output of {name}",
             [x.shape, x.shape[1:], ()],
-            "Return a constant, or the shape of the states. For a system, join the components with "
-            "np.column_stack.",
+            _ADVICE_ON_NOISE if name == "diffusion" and x.ndim > 1 else _ADVICE,
             if_not_finite=None,  # The paths are checked once, at their ends.
         )
+
+
+def _require_arguments(function: Coefficient, name: str, time_dependent: bool) -> None:
+    """A function of (t, x) and a function of x are easily confused."""
+    count = 2 if time_dependent else 1
+    try:
+        # A NumPy function such as np.cos would take a second argument as the place for its result.
+        if isinstance(function, np.ufunc) and function.nin != count:
+            raise TypeError
+        inspect.signature(function).bind(*[0] * count)
+    except ValueError:
+        return  # Some built-in functions do not say what they take.
+    except TypeError:
+        raise TypeError(
+            f"{name} must take {'(t, x)' if time_dependent else 'x alone'}. With "
+            "time_dependent=True all coefficients take (t, x), and otherwise they take x."
+        ) from None
+
+
+def _as_correlation(value: ArrayLike, size: int) -> Array:
+    matrix = as_array(value, "correlation")
+    if matrix.shape != (size, size):
+        raise ValueError(
+            f"correlation must be a matrix of shape {size, size}, to match x0, got shape "
+            f"{matrix.shape}. For two components it is [[1, rho], [rho, 1]]."
+        )
+    if not (np.allclose(matrix, matrix.T, 0, 1e-6) and np.allclose(matrix.diagonal(), 1, 0, 1e-6)):
+        raise ValueError(
+            "correlation must be symmetric, with ones on its diagonal. If it is a covariance, "
+            "divide it by the standard deviations, and put those into diffusion."
+        )
+    if (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-6:
+        raise ValueError(
+            f"correlation has the negative eigenvalue {lowest:.2g}, so no Brownian motions have "
+            "these correlations. Check its entries."
+        )
+    return matrix
