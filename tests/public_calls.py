@@ -181,6 +181,10 @@ SAMPLING = {
     ).confidence_interval(probability),
     "mlmc": adaptive(uq.mlmc),
     "mlqmc": adaptive(uq.mlqmc),
+    "mlmc.pilot": lambda pilot=20: uq.mlmc(ladder, 1, rng=0, pilot=pilot).estimate,
+    "mlmc_from_samples": lambda fine=VALUES, coarse=LINE, costs=LINE, rmse=1.0, refinement=2.0: (
+        uq.mlmc_from_samples([(LINE, None), (fine, coarse)], costs, rmse, None, refinement).estimate
+    ),
     "MultilevelResult": lambda probability=0.9: uq.mlmc(ladder, 1, rng=0).confidence_interval(
         probability
     ),
@@ -240,6 +244,9 @@ MODELS = {
     "SDE": lambda drift=np_sine, x0=ENDS, final_time=1.0, quantity=final, steps=2, level=1, n=2: (
         models.SDE(drift, np.cos, x0, final_time, quantity, steps=steps)(level, n, 0)
     ),
+    "SDE.correlation": lambda correlation=np.eye(2): models.SDE(  # noqa: B008
+        np.sin, np.cos, ENDS, correlation=correlation
+    )(1, 2, 0),
     "SDE.solve": lambda dW=WALK: models.SDE(np.sin, np.cos, 1).solve(dW),
     "StochasticHeat": lambda decay=2.0, final_time=1.0, reaction=np_sine, steps=2, level=1, n=2: (
         models.StochasticHeat(decay, final_time, reaction, steps=steps)(level, n, 0)

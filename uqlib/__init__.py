@@ -50,6 +50,7 @@ from uqlib.kernels.stationary import (
 )
 from uqlib.kernels.validity import KernelCheck, check_kernel
 from uqlib.montecarlo.diagnostics import Diagnostics, mlmc_diagnostics
+from uqlib.montecarlo.from_samples import mlmc_from_samples
 from uqlib.montecarlo.mlmc import mlmc
 from uqlib.montecarlo.mlqmc import mlqmc
 from uqlib.montecarlo.plain import MonteCarloResult, monte_carlo
@@ -113,6 +114,7 @@ __all__ = [
     "loglog_slope",
     "mlmc",
     "mlmc_diagnostics",
+    "mlmc_from_samples",
     "mlqmc",
     "models",
     "monte_carlo",

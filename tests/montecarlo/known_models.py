@@ -9,6 +9,8 @@ from scipy.special import ndtr
 
 import uqlib as uq
 
+BROWNIAN = uq.models.SDE(np.zeros_like, np.ones_like, 0.0)
+
 
 @dataclass(frozen=True)
 class Synthetic:
@@ -69,6 +71,63 @@ class Ruin:
     @property
     def truth(self):
         return ndtr((np.log(self.barrier / 100) - 0.03) / 0.2)
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """Whether Brownian motion on [0, 1] passes 2, or the exponential of its maximum."""
+
+    exponential: bool = False
+
+    def __call__(self, level, n, rng):
+        paths = np.cumsum(BROWNIAN.sample_inputs(level, n, rng), axis=1)
+        tops = [x.max(axis=1, initial=0) for x in (paths, paths[:, 1::2])]
+        return tuple(np.exp(top) if self.exponential else top > 2 for top in tops)
+
+    def cost(self, level):
+        return BROWNIAN.cost(level)
+
+    def mean(self, level=np.inf):
+        """By the reflection principle. Steps h make the maximum too low by 0.5826 sqrt(h)."""
+        gap = 0.5826 * 2.0 ** (-level / 2)
+        return 2 * np.exp(0.5 - gap) * ndtr(1) if self.exponential else 2 * ndtr(-2 - gap)
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Euler's method for an equation whose first levels agree exactly, and are all wrong.
+
+    The stiff one is dX = -50 X dt + dW from 1, and asks whether X(1) > 0.1. The other is
+    dX = 0.2 (1 + 0.5 cos 2 pi t) dW from 0, and asks for X(8)^2. The fine and the coarse end are
+    jointly normal, so they are drawn from that law, which is far quicker than stepping.
+    """
+
+    stiff: bool
+
+    def end(self, level):
+        """The mean of the last state, and its weights on standard normal noise."""
+        steps = np.arange(2**level)
+        if self.stiff:
+            factor = 1 - 50 / len(steps)
+            return factor ** len(steps), factor ** steps[::-1] / np.sqrt(len(steps))
+        h = 8 / len(steps)
+        return 0.0, 0.2 * (1 + 0.5 * np.cos(2 * np.pi * h * steps)) * np.sqrt(h)
+
+    def __call__(self, level, n, rng):
+        (fine_mean, fine), (coarse_mean, coarse) = self.end(level), self.end(max(level - 1, 0))
+        weights = np.column_stack([fine, np.repeat(coarse, 2) / np.sqrt(2) if level else fine])
+        factor = np.linalg.qr(weights, mode="r")
+        ends = rng.standard_normal((n, len(factor))) @ factor + [fine_mean, coarse_mean]
+        return tuple(ends.T > 0.1 if self.stiff else ends.T**2)
+
+    def cost(self, level):
+        return BROWNIAN.cost(level)
+
+    def mean(self, level=None):
+        if level is None:
+            return ndtr(-1) if self.stiff else 0.36
+        mean, weights = self.end(level)
+        return ndtr((mean - 0.1) / np.linalg.norm(weights)) if self.stiff else weights @ weights
 
 
 def rare_event(level, n, rng):
@@ -157,6 +216,14 @@ KNOWN = {
         (3e-2, 1e-2, 3e-3),
     ),
 }
+# The coarse levels of these show little or nothing of their bias.
+MISLEADING = {
+    "Brownian maximum above 2": (Maximum(), Maximum().mean(), (5e-3, 3e-3, 2e-3)),
+    "exponential of the maximum": (Maximum(True), Maximum(True).mean(), (0.2, 0.1, 0.05)),
+    "unstable coarse levels": (Linear(True), Linear(True).mean(), (3e-2, 1e-2, 3e-3)),
+    "one phase on coarse levels": (Linear(False), Linear(False).mean(), (0.1, 3e-2, 1e-2)),
+}
+KNOWN |= MISLEADING
 
 
 def best_cost(model, truth, rmse):
@@ -168,6 +235,8 @@ def best_cost(model, truth, rmse):
     # Summed from the fine end, where the noise is least. The last correction stands for the rest.
     rest = truth - 1 - means[1:].sum() if isinstance(model, Synthetic) else means[-1]
     bias = np.cumsum(np.vstack([0 * means[:1], means[:0:-1]]), axis=0)[::-1] + rest
+    if hasattr(model, "mean"):
+        bias = np.array([[truth - model.mean(level)] for level in range(len(costs))])
     # A level at which the bias merely passes through zero is luck that no method can find.
     room = rmse**2 - np.maximum.accumulate(np.abs(bias)[::-1])[::-1] ** 2
     work = np.cumsum(np.sqrt(variances * costs[:, None]), axis=0) ** 2
@@ -188,6 +257,26 @@ def true_moments(model, levels=12):
         if isinstance(model, Synthetic) and level:
             means[level] = model.correction(level)
     return costs, means, variances
+
+
+def in_rounds(model, rmse, rng, rounds=None):
+    """Follow mlmc_from_samples from 20 samples on three levels. Each round adds to the list."""
+    rng = np.random.default_rng(rng)
+    cost = getattr(model, "cost", lambda level: 2**level)
+    pairs, more = [], [20, 20, 20]
+    while np.any(more):
+        for level in np.flatnonzero(more).tolist():
+            # The model is called in batches, to save memory.
+            size = max(2**20 // 2**level, 1)
+            parts = [model(level, int(min(size, n)), rng) for n in range(more[level], 0, -size)]
+            if level < len(pairs):
+                parts.insert(0, pairs[level])
+            pairs[level : level + 1] = [tuple(map(np.concatenate, zip(*parts, strict=True)))]
+        result = uq.mlmc_from_samples(pairs, [cost(level) for level in range(len(pairs))], rmse)
+        if rounds is not None:
+            rounds.append(more)
+        more = result.more_samples
+    return result
 
 
 def calibrate(estimator, name, rmse, seeds):

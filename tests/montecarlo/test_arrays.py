@@ -86,7 +86,8 @@ def test_memory_is_a_few_values_for_each_level(estimator):
 def test_diagnostics_of_arrays():
     report, scalar = (uq.mlmc_diagnostics(scaled(f), 5, 200, rng=0) for f in ([0, -2, 1], -2.0))
     assert report.means.shape == report.telescoping.shape == report.kurtosis.shape == (5, 3)
-    assert repr(report) == repr(scalar)
+    assert repr(report.worst()) == repr(scalar)
+    assert np.all(report.smallest_mismatch[1:, 1] > scalar.smallest_mismatch[1:])
     assert len(uq.display.plot_diagnostics(report).axes) == 4
     assert report.mismatch > scalar.mismatch == pytest.approx(4)
 

@@ -1,5 +1,7 @@
 """max_cost buys the best estimate that it can, and says how good that is."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -53,3 +55,69 @@ def test_plain_monte_carlo_spends_its_budget():
     run = uq.monte_carlo(lambda n, rng: rng.random(n), rmse=1e-9, max_cost=1e5, rng=0)
     assert (run.samples, run.converged) == (100_000, False)
     assert run.rmse == pytest.approx(np.sqrt(1 / 12 / 1e5), rel=5 / np.sqrt(1e5))
+
+
+class Counted:
+    """A model whose cost grows fourfold, and which adds up the cost of all its calls."""
+
+    def __init__(self):
+        self.spent = 0
+
+    def __call__(self, level, n, rng):
+        self.spent += n * self.cost(level)
+        return KNOWN["balanced"][0](level, n, rng)
+
+    def cost(self, level):
+        return 4**level
+
+
+@pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])
+@pytest.mark.parametrize("rmse", [1, 1e-3])
+@pytest.mark.parametrize("max_cost", [3, 10, 140, 500, 2000, 3500, 2e4])
+def test_a_budget_is_never_passed_in_silence(estimator, rmse, max_cost):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = estimator(model := Counted(), rmse, max_cost=max_cost, rng=0)
+    said = " ".join(str(each.message) for each in caught)
+    fewest = (2 if estimator is uq.mlmc else 16 + 11) * (1 + 4)
+    assert model.spent <= max(max_cost, fewest)
+    assert ("The budget was exceeded" in said) == (max_cost < fewest)
+    assert result.converged == (said == "")
+    assert np.isfinite(result.estimate)
+
+
+def test_a_budget_below_the_pilot_of_darcy_flow_is_kept_and_can_be_raised():
+    darcy = uq.models.Darcy(uq.SeparableExponential(0.2))
+    with pytest.warns(uq.AccuracyWarning, match="pilot samples alone would cost"):
+        small = uq.mlmc(darcy, 0.1, max_cost=5000, rng=0)
+    assert 2500 < small.cost <= 5000
+    assert uq.mlmc(darcy, 0.1, resume=small).converged
+
+
+@pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])
+@pytest.mark.parametrize("max_cost", [None, 5000, 1e4, 3e4, 1e5, 1e6])
+def test_max_level_is_blamed_when_no_budget_could_help(estimator, max_cost):
+    with pytest.warns(uq.AccuracyWarning, match="max_level=3") as caught:
+        estimator(KNOWN["variance wins"][0], 1e-3, max_cost=max_cost, max_level=3, rng=0)
+    assert "max_cost" not in str(caught[0].message)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "pilot", "first"),
+    [
+        (uq.mlmc, 5, [5, 5, 5, 5]),
+        (uq.mlmc, [40, 9, 3], [40, 9, 3, 3]),
+        (uq.mlqmc, 5, [16, 16, 16, 16]),
+        (uq.mlqmc, (64, 33, 32), [64, 64, 32, 32]),
+    ],
+)
+def test_a_run_that_needs_no_more_takes_just_its_pilot(estimator, pilot, first):
+    assert estimator(Counted(), 100, pilot=pilot, rng=0).samples.tolist() == first
+
+
+@pytest.mark.parametrize("pilot", [2, 4])
+@pytest.mark.slow
+def test_a_tiny_pilot_is_not_trusted_too_far(pilot):
+    # At this request a run needs about 30 samples, so two that agree by luck could end it.
+    model, truth, _ = KNOWN["balanced"]
+    runs = [uq.mlmc(model, 0.3, pilot=pilot, rng=seed) for seed in range(300)]
+    assert_calibrated([(run.estimate - truth) / 0.3 for run in runs])

@@ -8,12 +8,14 @@ from scipy.stats import norm
 
 import uqlib as uq
 from tests.montecarlo.error_bounds import assert_calibrated
-from tests.montecarlo.known_models import KNOWN, calibrate
+from tests.montecarlo.known_models import KNOWN, MISLEADING, calibrate
 
 ARRAYS = ["distribution function", "mean field", "mixed rates"]
 SLOW = ["digital option", "rare call option", "rare event", "rare ruin", *ARRAYS]
 QUICK = [
-    name for name in KNOWN if name not in SLOW and not re.search("predator|rarer|Milstein", name)
+    name
+    for name in KNOWN
+    if name not in [*SLOW, *MISLEADING] and not re.search("predator|rarer|Milstein", name)
 ]
 
 

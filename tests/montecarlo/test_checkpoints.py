@@ -71,9 +71,8 @@ def test_interrupts_at_any_calls_change_no_bit(estimator, stops, threads, budget
     assert bits(estimator(Model(), **options, resume=partial)) == unbroken
     finished = Model()
     assert bits(estimator(finished, **options, checkpoint=path)) == unbroken
-    assert (
-        finished.calls <= 3 + 4 * 3
-    )  # a witness, and the probes for Sobol points, on three levels
+    # On each level it repeats a few early batches, and makes four probes for Sobol points.
+    assert finished.calls <= 8 * len(estimator(Model(), **options).samples)
 
 
 SCRIPT = """

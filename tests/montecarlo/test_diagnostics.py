@@ -52,3 +52,22 @@ def test_a_constant_model_has_no_rates_and_no_warning():
     report = uq.mlmc_diagnostics(lambda level, n, rng: np.zeros((2, n)), 3, 10)
     assert np.isnan([report.alpha, report.beta]).all()
     assert len(uq.display.plot_diagnostics(report).axes) == 4
+
+
+@pytest.mark.filterwarnings("ignore:The telescoping check fails")
+@pytest.mark.parametrize(("multiple", "found"), [(0.2, 0), (1, 0.5), (2, 1)])
+def test_the_smallest_mismatch_is_found_half_of_the_time(multiple, found):
+    runs, n = 60, 400
+    # The fine values of level 1 have the standard deviation 1 + 1/9.
+    exact = 4 * np.sqrt(2 / n) * 10 / 9
+
+    def model(level, n, rng):
+        fine, coarse = second_order(level, n, rng)
+        return fine, coarse + multiple * exact * (level == 2)
+
+    reports = [uq.mlmc_diagnostics(model, 3, n, rng=seed) for seed in range(runs)]
+    sizes = [report.smallest_mismatch[2] for report in reports]
+    assert_allclose(sizes, exact, rtol=5 / np.sqrt(2 * n))
+    assert f"{sizes[0]:.1e}" in repr(reports[0])
+    share = np.mean([report.telescoping[2] > report.mismatch for report in reports])
+    assert abs(share - found) <= 1 / runs + 4 * np.sqrt(found * (1 - found) / runs)

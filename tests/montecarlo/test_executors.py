@@ -13,7 +13,9 @@ from nbclient import NotebookClient
 from scipy import stats
 
 import uqlib as uq
+from uqlib.montecarlo.moments import PairMoments
 from uqlib.montecarlo.running import workers
+from uqlib.montecarlo.running.batches import Batch, BatchResult, CallStats
 from uqlib.montecarlo.running.workers import Job
 
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")  # Dask closes sockets late
@@ -130,3 +132,20 @@ def test_a_worker_on_another_host_is_not_taken_for_this_process(monkeypatch):
 
     with OtherHost(1) as executor, pytest.warns(uq.AccuracyWarning, match="global state"):
         uq.monte_carlo(sample, 200, rng=0, executor=executor)
+
+
+def test_workers_that_wait_for_large_batches_are_pointed_out_once(monkeypatch):
+    def watch(rounds, wall, batches=8, size=50):
+        """Rounds whose batches take a second each, by a clock that we control."""
+        waiting = workers.Waiting()
+        result = BatchResult(PairMoments(), CallStats(seconds=1))
+        for _ in range(rounds):
+            monkeypatch.setattr(workers, "perf_counter", iter([0, wall]).__next__)
+            assert len(list(waiting.watch([(Batch(0, 0, size), result)] * batches))) == batches
+
+    with pytest.warns(UserWarning, match="Set batch=1 ") as caught:
+        watch(rounds=5, wall=1.1)
+    assert len(caught) == 1
+    watch(rounds=5, wall=4)  # Two workers were both busy.
+    watch(rounds=5, wall=1.1, batches=2)  # There may be only two.
+    watch(rounds=5, wall=1.1, size=1)

@@ -5,14 +5,15 @@ The optimal rule is that of Giles (2008). The doubling of Sobol points follows G
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from uqlib._inputs import Array
+from uqlib._inputs import Array, as_count
 from uqlib.montecarlo.error_estimate import ErrorEstimate
+from uqlib.montecarlo.statistics import FEW_SAMPLES
 
 REPLICATES = 16  # independently scrambled Sobol sequences, whose spread gives the error
 GROWTH = 4  # counts grow by at most this factor in a round, so a poor early variance wastes little
@@ -35,17 +36,36 @@ def power_of_two(counts: Any) -> Any:
     return 2 ** np.floor(np.log2(counts))
 
 
+def as_pilot(pilot: int | Sequence[int] | None) -> tuple[int, ...]:
+    """The user's starting count for each level, or none if the choice is ours."""
+    if pilot is None:
+        return ()
+    return tuple(as_count(count, "pilot", 2, 10**9) for count in np.ravel(pilot).tolist())
+
+
+def _on_each_level(counts: tuple[int, ...], levels: int) -> Array:
+    """The last count stands for all finer levels."""
+    return np.take(counts, range(levels), mode="clip").astype(float)
+
+
 @dataclass(frozen=True)
 class RandomAllocation:
     """With M independent samples, a level adds V / M to the estimator's variance."""
 
     rule: Callable[[Array, Array, float], Array] = optimal
+    given_pilot: tuple[int, ...] = ()
     power = 1  # of 1 / M
     trust = 1.0  # the share of the allowed variance that the estimated variance may reach
 
     def pilot(self, costs: Array) -> Array:
         """The samples that each level starts with: 200 on level 0, and fewer on costly levels."""
-        return np.ceil(200 * np.sqrt(costs[0] / costs)).clip(12, 200)
+        if self.given_pilot:
+            return _on_each_level(self.given_pilot, len(costs))
+        return np.ceil(200 * np.sqrt(costs[0] / costs)).clip(FEW_SAMPLES, 200)
+
+    def rounded(self, counts: Array) -> Array:
+        """Rounded down to counts that a level can have. A variance needs two samples."""
+        return np.floor(counts).clip(min=2)
 
     def wanted(self, errors: ErrorEstimate, have: Array, costs: Array, budget: float) -> Array:
         """The counts that would bring the estimator's variance down to the budget."""
@@ -64,13 +84,20 @@ class RandomAllocation:
 class SobolAllocation:
     """Plans as if a level's variance fell like 1 / M^2, and measures it again after each step."""
 
+    given_pilot: tuple[int, ...] = ()
     power = 2
     # An error over its estimate from so few replicates has Student's law, whose variance exceeds 1.
     trust = (REPLICATES - 3) / (REPLICATES - 1)
 
     def pilot(self, costs: Array) -> Array:
         """Each replicate starts with 16 points on level 0, and fewer on costly levels."""
-        return REPLICATES * power_of_two(16 * np.sqrt(costs[0] / costs)).clip(1, 16)
+        if self.given_pilot:
+            return self.rounded(2 * _on_each_level(self.given_pilot, len(costs)) - 1)
+        return self.rounded(REPLICATES * 16 * np.sqrt(costs[0] / costs).clip(max=1))
+
+    def rounded(self, counts: Array) -> Array:
+        """Rounded down, so that each replicate has a power of two."""
+        return power_of_two(np.maximum(counts, REPLICATES))
 
     def wanted(self, errors: ErrorEstimate, have: Array, costs: Array, budget: float) -> Array:
         """The cheapest counts M for which sum(constants / M^2) equals the budget."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -23,11 +24,8 @@ def as_budget(max_cost: float | None) -> float | None:
 
 def allows(goal: Goal, max_cost: float | None, statistics: Statistics, targets: Array) -> bool:
     """Whether a round that an earlier run began is within this run's limits."""
-    if len(targets) > goal.max_level + 1:
-        return False
-    pilot = goal.allocation.pilot(statistics.costs(len(targets)))
-    is_first_pilot = len(targets) <= planning.FIRST_LEVELS and np.all(targets <= pilot)
-    return bool(is_first_pilot or statistics.cost_of(targets) <= (max_cost or math.inf))
+    within_levels = len(targets) <= goal.max_level + 1
+    return within_levels and statistics.cost_of(targets) <= (max_cost or math.inf)
 
 
 def unless_hopeless(plan: Plan, statistics: Statistics, seconds_per_cost: float) -> Plan:
@@ -55,23 +53,51 @@ def out_of_budget(plan: Plan, max_cost: float) -> Plan:
 
 def within_budget(plan: Plan, statistics: Statistics, goal: Goal, max_cost: float) -> Plan:
     """The plan itself if max_cost can meet the goal, or else a step to the best that it can do."""
-    cost_of_goal = math.inf if plan.stop_reason else plan.forecast
-    if plan.converged or cost_of_goal <= max_cost:
-        return plan
     have = statistics.counts
-    targets = _towards_the_least_error(statistics, goal, max_cost)
+    is_pilot = not plan.forecast
+    if is_pilot and statistics.cost_of(plan.targets) > max_cost:
+        return _part_of_the_pilot(plan, statistics, goal, max_cost)
+    if plan.converged or (plan.forecast <= max_cost and not plan.stop_reason):
+        return plan
+    errors = estimate_errors(statistics, goal.alpha, goal.beta)
+    targets = _towards_the_least_error(statistics, goal, errors, max_cost)
     if len(targets) > len(have) or np.any(targets > have):
         return Plan(targets, max_cost)
-    if plan.stop_reason and statistics.spent < max_cost / 2:
-        return plan
-    return out_of_budget(plan, max_cost)
+    # If more levels cannot help, then nor can a larger budget.
+    reason = plan.stop_reason
+    if not reason and errors.bias > max(goal.rmse, 2 * math.sqrt(errors.variance)):
+        reason = planning.why_levels_cannot_help(errors, goal)
+    return replace(plan, stop_reason=reason) if reason else out_of_budget(plan, max_cost)
 
 
-def _towards_the_least_error(statistics: Statistics, goal: Goal, max_cost: float) -> Array:
+def _part_of_the_pilot(plan: Plan, statistics: Statistics, goal: Goal, max_cost: float) -> Plan:
+    """Fewer samples on each level and, if that is not enough, fewer levels. Then the run ends."""
+    pilot = plan.targets
+    have = np.pad(statistics.counts, (0, len(pilot) - len(statistics.counts)))
+    for levels, scale in product(range(len(pilot), 1, -1), 0.9 ** np.arange(100)):
+        counts = np.pad(goal.allocation.rounded(scale * pilot[:levels]), (0, len(pilot) - levels))
+        counts = np.maximum(counts, have)
+        cost = statistics.cost_of(np.trim_zeros(counts))
+        if cost <= max_cost:
+            break
+    if np.any(counts > have):
+        return Plan(np.trim_zeros(counts), cost)
+    reason = (
+        f"max_cost is {max_cost:.2g}, and the pilot samples alone would cost "
+        f"{statistics.cost_of(pilot):.2g}. The run took fewer, so even its error is only a rough "
+        "estimate. Raise max_cost, or give a smaller pilot"
+    )
+    if cost > max_cost:
+        reason += f". The budget was exceeded: the cost so far is {cost:.2g}"
+    return replace(plan, stop_reason=reason)
+
+
+def _towards_the_least_error(
+    statistics: Statistics, goal: Goal, errors: ErrorEstimate, max_cost: float
+) -> Array:
     """The next counts on the way to the least mean-square error that max_cost allows."""
     have = statistics.counts
     left = max_cost - statistics.spent
-    errors = estimate_errors(statistics, goal.alpha, goal.beta)
 
     def can_afford(pilots: Array) -> bool:
         """Pilot samples do little for the error, so they may take half of what is left."""
@@ -90,7 +116,7 @@ def _towards_the_least_error(statistics: Statistics, goal: Goal, max_cost: float
     best, variance = _best_counts(statistics, goal, errors, have, max_cost)
     longer = planning.with_another_level(statistics, goal)
     if can_afford(longer) and bias_is_known and not planning.corrections_stagnate(errors):
-        forecast = _with_another_level(errors, have[-1] / longer[-1])
+        forecast = errors.with_another_level(have[-1] / longer[-1])
         _, later_variance = _best_counts(statistics, goal, forecast, longer, max_cost)
         now = variance + errors.bias**2
         if math.isinf(now) or later_variance + forecast.bias**2 < planning.WORTH_A_LEVEL * now:
@@ -98,18 +124,6 @@ def _towards_the_least_error(statistics: Statistics, goal: Goal, max_cost: float
     if enough_samples:
         return have
     return goal.allocation.step(have, best, statistics.costs(len(have)), left)
-
-
-def _with_another_level(errors: ErrorEstimate, fewer: float) -> ErrorEstimate:
-    """The errors that the trends predict, if the new level has `fewer` times fewer samples."""
-    variance = errors.variances[-1] * errors.variance_ratio
-    squared_error = errors.squared_errors[-1] * errors.variance_ratio * fewer
-    return replace(
-        errors,
-        variances=np.append(errors.variances, variance),
-        squared_errors=np.append(errors.squared_errors, squared_error),
-        bias=errors.bias * errors.bias_ratio,
-    )
 
 
 def _best_counts(

@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from uqlib._warnings import warn
 from uqlib.montecarlo.bias import decay_ratio
 from uqlib.montecarlo.budget import MOST_SAMPLES
 from uqlib.montecarlo.moments import ROUNDING
+from uqlib.montecarlo.rare import pooled
 from uqlib.montecarlo.result import largest
 from uqlib.montecarlo.running.checkpoint import starting_state
 from uqlib.montecarlo.running.model import Cost, Model, MultilevelModel
 from uqlib.montecarlo.running.sampler import Sampler
+from uqlib.montecarlo.statistics import Statistics
 
 HIGH_KURTOSIS = 100
 MISMATCH = 4  # standard errors
@@ -42,6 +45,10 @@ class Diagnostics(Tabulated):
     telescoping : (levels, ...) ndarray
         The gap between a level's coarse mean and the fine mean of the level below, in standard
         errors. It is zero on level 0.
+    smallest_mismatch : (levels, ...) ndarray
+        The gap, in the quantity's own units, that the check finds half of the time. A wrong
+        coupling with a smaller gap will probably pass, and shift the estimate by that gap. So raise
+        n until this is below the ``rmse`` that you need. The table shows it as "detects".
     costs, seconds : (levels,) ndarray
         A sample's declared cost, and its measured time.
     samples : int
@@ -73,8 +80,13 @@ class Diagnostics(Tabulated):
     @property
     def mismatch(self) -> float:
         """The telescoping gap that is too large: 4, or more among many components."""
-        components = math.prod(self.means.shape[1:])
-        return -float(ndtri(ndtr(-MISMATCH) / components))
+        return _among_components(MISMATCH, self.means)
+
+    @property
+    def smallest_mismatch(self) -> Array:
+        # If the coupling is right, the coarse values vary as the fine ones of the level below do.
+        gaps = self.mismatch * np.sqrt(2 * self.fine_variances[:-1] / self.samples)
+        return np.concatenate([0 * self.fine_variances[:1], gaps])
 
     def worst(self) -> "Diagnostics":
         """The same report with one number for each level, as the table and the plot show it."""
@@ -95,6 +107,7 @@ class Diagnostics(Tabulated):
             "fine variance": [f"{value:.2e}" for value in shown.fine_variances],
             "kurtosis": [f"{value:.1f}" for value in shown.kurtosis],
             "telescoping": [f"{value:.1f}" for value in shown.telescoping],
+            "detects": [f"{value:.1e}" for value in largest(self.smallest_mismatch)],
             "cost": list(shown.costs),
         }
 
@@ -137,7 +150,6 @@ def mlmc_diagnostics(
     with sampler.running(partial_result=lambda: _report(sampler, n), resumable=False):
         statistics = sampler.extend(np.full(levels, float(n)), total)
     report = _report(sampler, n)
-    sampler.warn_of_other_randomness()
     for finding in _findings(report, random=not statistics.deterministic):
         warn(finding)
     return report
@@ -145,7 +157,8 @@ def mlmc_diagnostics(
 
 def _report(sampler: Sampler, n: int) -> Diagnostics:
     statistics = sampler.statistics()
-    levels = [level.moments.stacked() for level in statistics.levels if level.moments.count == n]
+    complete = tuple(level for level in statistics.levels if level.moments.count == n)
+    levels = [level.moments.stacked() for level in complete]
     shape = sampler.state.shape or ()
 
     def of_each_level(name: str) -> Array:
@@ -153,14 +166,9 @@ def _report(sampler: Sampler, n: int) -> Diagnostics:
         values = [getattr(level, name) for level in levels]
         return np.reshape(values, (-1, 3, *shape)).swapaxes(0, 1)
 
-    means, fine_means, coarse_means = of_each_level("mean")
-    variances, fine_variances, coarse_variances = of_each_level("variance")
+    means, fine_means, _ = of_each_level("mean")
+    variances, fine_variances, _ = of_each_level("variance")
     costs = statistics.costs(len(levels))
-
-    # A level's coarse values and the fine values of the level below should have the same mean.
-    gaps = np.abs(coarse_means[1:] - fine_means[:-1])
-    noise = np.sqrt((coarse_variances[1:] + fine_variances[:-1]) / n)
-    noise += 4 * np.spacing(np.abs(fine_means[:-1])) + np.finfo(float).tiny ** 0.5
 
     def order(values: Array) -> float:
         return -math.log(decay_ratio(largest(values)[1:], math.nan), statistics.refinement)
@@ -176,7 +184,7 @@ def _report(sampler: Sampler, n: int) -> Diagnostics:
         kurtosis=of_each_level("kurtosis")[0],
         fine_means=fine_means,
         fine_variances=fine_variances,
-        telescoping=np.concatenate([np.zeros((1, *shape)), gaps / noise])[: len(levels)],
+        telescoping=telescoping_gaps(replace(statistics, levels=complete)).reshape(means.shape),
         costs=costs,
         seconds=np.array([sampler.seconds[level] / n for level in range(len(levels))]),
         samples=n,
@@ -184,17 +192,41 @@ def _report(sampler: Sampler, n: int) -> Diagnostics:
     )
 
 
+def telescoping_gaps(statistics: Statistics) -> Array:
+    """The gap between each level's coarse mean and the fine mean below, in standard errors."""
+    gaps = [np.zeros_like(level.correction.mean) for level in statistics.levels[:1]]
+    for below, above in pairwise(statistics.levels):
+        fine, coarse = below.moments.fine, above.moments.coarse
+        assert coarse is not None
+        # The two have one law, so their variances are pooled. A few samples may all be equal.
+        variance = pooled([fine, coarse]).squares / (fine.count + coarse.count - 2)
+        noise = np.sqrt(variance * (1 / fine.count + 1 / coarse.count))
+        noise += 4 * np.spacing(np.abs(fine.mean)) + np.finfo(float).tiny ** 0.5
+        gaps.append(np.abs(coarse.mean - fine.mean) / noise)
+    return np.array(gaps)
+
+
+def telescoping_warning(gaps: Array, threshold: float) -> str | None:
+    """What to say if some gap is too large."""
+    failed = np.flatnonzero(largest(gaps) > _among_components(threshold, gaps))
+    if len(failed) == 0:
+        return None
+    level = failed[0]
+    return (
+        f"The telescoping check fails on level {level}: its coarse mean is "
+        f"{np.max(gaps[level]):.1f} standard errors from the fine mean of level {level - 1}. The "
+        "two must have the same law, or MLMC converges to a wrong value."
+    )
+
+
+def _among_components(threshold: float, table: Array) -> float:
+    """A higher threshold, which chance passes as seldom in any of a table's components."""
+    return -float(ndtri(ndtr(-threshold) / math.prod(table.shape[1:])))
+
+
 def _findings(report: Diagnostics, random: bool) -> list[str]:
-    findings = []
-    mismatch = report.mismatch
+    findings = list(filter(None, [telescoping_warning(report.telescoping, MISMATCH)]))
     report = report.worst()
-    if report.telescoping.max() > mismatch:
-        level = int(np.argmax(report.telescoping > mismatch))
-        findings.append(
-            f"The telescoping check fails on level {level}: its coarse mean is "
-            f"{report.telescoping[level]:.1f} standard errors from the fine mean of level "
-            f"{level - 1}. The two must have the same law, or MLMC converges to a wrong value."
-        )
     if report.kurtosis.max() > HIGH_KURTOSIS:
         findings.append(
             f"The kurtosis is {report.kurtosis.max():.0f} on level {report.kurtosis.argmax()}: "

@@ -5,7 +5,7 @@ A value may be an array. In the tables here, each level has a row and each compo
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,11 @@ class ErrorEstimate:
     squared_errors: Array  # each level's share of the estimator's variance
     variance_ratio: float  # the factor by which `variances` falls from level to level
     bias: float
+    hidden_bias: float  # how large the bias could be, if no decay has been seen, and else zero
     bias_ratio: float  # the factor by which `sizes` falls from level to level
     sizes: Array  # the absolute mean correction on each level
     last_is_certain: bool  # whether the last of `sizes` stands well out from its noise
+    trend_length: int  # how many of `sizes` can show a trend
     component_variances: Array
     component_biases: Array
 
@@ -35,6 +37,17 @@ class ErrorEstimate:
     def variance(self) -> float:
         """The variance of the estimator."""
         return float(self.squared_errors.sum())
+
+    def with_another_level(self, fewer: float) -> "ErrorEstimate":
+        """What the trends predict, if the new level has `fewer` times fewer samples."""
+        variance = self.variances[-1] * self.variance_ratio
+        squared_error = self.squared_errors[-1] * self.variance_ratio * fewer
+        return replace(
+            self,
+            variances=np.append(self.variances, variance),
+            squared_errors=np.append(self.squared_errors, squared_error),
+            bias=self.bias * self.bias_ratio,
+        )
 
 
 def estimate_errors(
@@ -50,27 +63,34 @@ def estimate_errors(
 
     variances = table(level.cautious_variance for level in levels)
     if beta is None:
-        variance_ratio = bias.decay_ratio(variances[1:].max(axis=1), default=bias.FIRST_ORDER)
+        fitted = bias.decay_ratio(variances[1:].max(axis=1), default=math.nan)
     else:
-        variance_ratio = refinement**-beta
+        fitted = refinement**-beta
+    variance_ratio = bias.FIRST_ORDER if math.isnan(fitted) else fitted
     variances = with_floors(variances, statistics, variance_ratio)
     reductions = table(level.variance_reduction for level in levels)
     squared_errors = reductions * variances / statistics.counts[:, None]
-    component_variances = squared_errors.sum(axis=0)
 
     means = table(level.correction.mean for level in levels)
     noise = np.sqrt(squared_errors) + ROUNDING * np.abs(means[0]) + np.spacing(0)
+    variances[statistics.used :] = 0
+    squared_errors[statistics.used :] = 0
+    component_variances = squared_errors.sum(axis=0)
 
     def bias_and_ratio(component: int) -> tuple[float, float]:
         own = means[1:, component], noise[1:, component]
         if alpha is None:
-            ratio = bias.fitted_ratio(*own, variance_ratio, costs[-1] / costs[-2], refinement)
+            ratio = bias.cautious_ratio(*own, variance_ratio, costs[-1] / costs[-2], refinement)
         else:
             ratio = refinement**-alpha
         return bias.remaining_bias(*own, ratio), ratio
 
     suspects = {int(component_variances.argmax()), *_standing_out(means, noise, statistics)}
     (worst_bias, bias_ratio), worst = max((bias_and_ratio(j), j) for j in suspects)
+    hidden = 0.0
+    if not statistics.levels_agree:
+        slowest = 1 if math.isnan(fitted) else fitted
+        hidden = max(bias.hidden_bias(means[1:, j], noise[1:, j], slowest) for j in suspects)
 
     # Different components may lead on different levels, and none has all those errors at once.
     leading = squared_errors.max(axis=1)
@@ -80,9 +100,11 @@ def estimate_errors(
         squared_errors=scale * leading,
         variance_ratio=variance_ratio,
         bias=worst_bias,
+        hidden_bias=hidden,
         bias_ratio=bias_ratio,
         sizes=np.abs(means[:, worst]),
         last_is_certain=bool(abs(means[-1, worst]) > bias.CERTAIN * noise[-1, worst]),
+        trend_length=statistics.trend_length,
         component_variances=component_variances,
         component_biases=_scaled_biases(worst_bias, means[1:], squared_errors[1:], worst),
     )

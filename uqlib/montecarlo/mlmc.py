@@ -1,12 +1,13 @@
 """Adaptive multilevel Monte Carlo."""
 
 import os
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
 
 from uqlib._inputs import Seed
 from uqlib.montecarlo import budget
-from uqlib.montecarlo.allocation import RandomAllocation, equal, optimal
+from uqlib.montecarlo.allocation import RandomAllocation, as_pilot, equal, optimal
 from uqlib.montecarlo.planning import Goal, next_round
 from uqlib.montecarlo.result import MultilevelResult, conclude, state_to_resume, summarise
 from uqlib.montecarlo.running.checkpoint import Checkpoint, starting_state
@@ -22,7 +23,7 @@ def adaptive_loop(sampler: Sampler, goal: Goal, max_cost: float | None) -> Multi
     All of the mathematics is in `planning.next_round`. The sampler only draws and adds up.
     """
     max_cost = budget.as_budget(max_cost)
-    with sampler.running(partial_result=lambda: summarise(sampler, goal, converged=False)):
+    with sampler.running(lambda: summarise(sampler.statistics(), sampler.state, goal)):
         statistics = sampler.start(may_finish=partial(budget.allows, goal, max_cost))
         while True:
             plan = next_round(statistics, goal)
@@ -32,8 +33,9 @@ def adaptive_loop(sampler: Sampler, goal: Goal, max_cost: float | None) -> Multi
                 plan = budget.within_budget(plan, statistics, goal, max_cost)
             if plan.done:
                 break
-            statistics = sampler.extend(plan.targets, plan.forecast)
-    return summarise(sampler, goal, converged=conclude(sampler, plan, goal.rmse))
+            statistics = sampler.extend(plan.targets, plan.forecast, plan.optional)
+    converged = conclude(sampler.method, statistics, plan, goal.rmse)
+    return summarise(statistics, sampler.state, goal, converged)
 
 
 def mlmc(
@@ -52,14 +54,19 @@ def mlmc(
     max_cost: float | None = None,
     resume: MultilevelResult | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    pilot: int | Sequence[int] | None = None,
 ) -> MultilevelResult:
     r"""Estimate :math:`\lim_l E[Q_l] = E[Q_0] + \sum_l E[Q_l - Q_{l-1}]` to a given accuracy.
 
     It starts with levels 0 to 3, and adds samples and levels until the variance and the estimated
-    bias together meet ``rmse``. Memory does not grow with the number of samples. The bias is
-    extrapolated from the last few corrections, so a model that seems to converge and then
-    changes on finer levels can deceive it. So can a bias that falls more slowly than the square
-    root of the step while every correction is lost in noise: give ``alpha`` for such a model.
+    bias together meet ``rmse``. Memory does not grow with the number of samples. If the corrections
+    have not been seen to shrink, it samples until noise cannot hide a large bias. If they are all
+    zero, it takes a few samples on finer levels, up to level 9, to see whether those agree too.
+
+    The bias is extrapolated, so it can still hide. The model may seem to converge, and then change
+    on a level that the run did not reach, or in too few samples to be seen there. Or the bias may
+    fall more slowly than the square root of the step, while the corrections are lost in noise: give
+    ``alpha`` for such a model. The best guard is a level 0 that is stable and resolves the model.
 
     If the model raises an exception, or you interrupt the run, the exception's ``partial`` is the
     result so far. A run that cannot reach ``rmse`` returns with ``converged`` false and a warning.
@@ -94,23 +101,30 @@ def mlmc(
         fitted, with caution: where finer levels are cheap, the bias is assumed at best to halve.
     batch : int, optional
         The most samples in one call. The default is 16,384, and less for a model that draws many
-        numbers or for a costly level. Lower it if the model runs out of memory, or to keep many
-        workers busy on few samples.
+        numbers or for a costly level. Lower it if the model runs out of memory. For a slow solver
+        on many workers, use 1. There is a warning if large batches leave workers waiting.
     max_level : int
         The finest level that may be used.
     max_cost : float, optional
-        A budget for the whole run, resumed samples included, which only the first pilot samples may
-        exceed. If it is too small for ``rmse``, the result is the best that it allows, with its own
-        error and a warning. Without one, a run gives up at once if it forecasts the cost of
+        A budget for the whole run, resumed samples included. If it is too small for ``rmse``, the
+        result is the best that it allows, with its own error and a warning. Only the fewest samples
+        that give an error estimate, two on each of two levels, may exceed it, and the warning then
+        says so. Without a budget, a run gives up at once if it forecasts the cost of
         :math:`10^{12}` samples of level 0, or a month on one core.
     resume : MultilevelResult, optional
-        An earlier or partial result for the same model, all of whose samples are kept. One early
-        batch of each of the levels 0 to 2 is repeated, and a model that gives other values is
-        refused.
+        An earlier or partial result for the same model, all of whose samples are kept. An early
+        batch of every level is repeated, and a model that gives other values is refused. For an
+        indicator, up to a quarter of levels 0 to 2 is repeated. A change that alters none of those
+        samples goes unnoticed. The repeats do not count towards ``max_cost``.
     checkpoint : path, optional
         A file in which the run saves itself after a batch, every few seconds. If it exists, the run
-        goes on from it, and the same call ends with the very result of an unbroken run. A file that
-        is damaged, or from another model or seed, is refused and left as it is.
+        goes on from it, or from ``resume`` if that is later, and the same call ends with the very
+        result of an unbroken run. A file that is damaged, or from another model or seed, is refused
+        and left as it is. If a save fails, the run warns and goes on.
+    pilot : int or sequence of int, optional
+        The samples that each level starts with, at least 2. The last of a sequence stands for all
+        finer levels. The default is 200 on level 0, and down to 12 on costly levels. With fewer
+        than 12 samples, a variance is raised to allow for its own large error.
 
     Examples
     --------
@@ -122,7 +136,7 @@ def mlmc(
     """
     if allocation not in _RULES:
         raise ValueError(f"allocation must be one of {list(_RULES)}, got {allocation!r}.")
-    goal = Goal(rmse, RandomAllocation(_RULES[allocation]), max_level, alpha, beta)
+    goal = Goal(rmse, RandomAllocation(_RULES[allocation], as_pilot(pilot)), max_level, alpha, beta)
     file = None if checkpoint is None else Checkpoint(checkpoint, "mlmc")
     state = starting_state(rng, state_to_resume(resume, "mlmc"), file)
     sampler = Sampler(MultilevelModel(model, cost, refinement), state, batch, executor, file)

@@ -1,10 +1,11 @@
 """Multilevel quasi-Monte Carlo, on scrambled Sobol points."""
 
 import os
+from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from uqlib._inputs import Seed
-from uqlib.montecarlo.allocation import SobolAllocation
+from uqlib.montecarlo.allocation import SobolAllocation, as_pilot
 from uqlib.montecarlo.mlmc import adaptive_loop
 from uqlib.montecarlo.planning import Goal
 from uqlib.montecarlo.result import MultilevelResult, state_to_resume
@@ -27,6 +28,7 @@ def mlqmc(
     max_cost: float | None = None,
     resume: MultilevelResult | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    pilot: int | Sequence[int] | None = None,
 ) -> MultilevelResult:
     """As :func:`mlmc`, with each level's inputs from 16 independently scrambled Sobol sequences.
 
@@ -39,7 +41,8 @@ def mlqmc(
     its draws, and a child from ``rng.spawn`` gets the next coordinates. Inputs beyond the 256th,
     and all other draws, are pseudo-random. Each sample must use only its own slice of a draw.
     Eleven extra samples on each level find out what the model draws and test that, though a
-    discontinuous quantity can hide it.
+    discontinuous quantity can hide it. They count towards ``max_cost``. A ``pilot`` is rounded up
+    to a power of two, and to at least 16.
 
     For multilevel quasi-Monte Carlo, see Giles and Waterhouse (2009).
 
@@ -50,7 +53,7 @@ def mlqmc(
     >>> round(result.estimate, 4), result.cost < uq.mlmc(wire, rmse=3e-6, rng=0).cost / 5
     (0.1267, True)
     """
-    goal = Goal(rmse, SobolAllocation(), max_level, alpha)
+    goal = Goal(rmse, SobolAllocation(as_pilot(pilot)), max_level, alpha)
     file = None if checkpoint is None else Checkpoint(checkpoint, "mlqmc")
     state = starting_state(rng, state_to_resume(resume, "mlqmc"), file)
     sampler = SobolSampler(MultilevelModel(model, cost, refinement), state, batch, executor, file)

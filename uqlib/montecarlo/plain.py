@@ -134,9 +134,9 @@ def monte_carlo(
                 break
             statistics = sampler.extend(plan.targets, min(wanted, most))
     if rmse:
-        return _summarise(sampler, converged=conclude(sampler, plan, rmse))
+        return _summarise(sampler, converged=conclude("monte_carlo", statistics, plan, rmse))
     # With a given n, the run has done what was asked even if its error is in doubt.
-    conclude(sampler, plan, rmse, advice="Raise n, or use importance sampling")
+    conclude("monte_carlo", statistics, plan, rmse, "Raise n, or use importance sampling")
     return _summarise(sampler, plan.converged)
 
 

@@ -14,11 +14,11 @@ from uqlib._inputs import Array, as_count, as_number
 from uqlib.montecarlo import rare
 from uqlib.montecarlo.allocation import RandomAllocation, SobolAllocation, power_of_two
 from uqlib.montecarlo.error_estimate import ErrorEstimate, estimate_errors
-from uqlib.montecarlo.statistics import Statistics
+from uqlib.montecarlo.statistics import FIRST_LEVELS, Statistics
 
-FIRST_LEVELS = 4  # Three corrections are the fewest that can show a trend.
 BIAS_SHARE = 0.5  # The squared bias may take this share of rmse^2, which is the usual even split.
 WORTH_A_LEVEL = 0.95  # A forecast saving of less than 5% is within the forecast's own error.
+DEEPEST_LOOK = 9  # A look goes no further than this level, whose memory is not known.
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Plan:
 
     targets: Array
     forecast: float = 0.0  # The cost of the whole run, or zero until the pilot has shown it.
+    optional: bool = False  # Whether the run can do without these samples, if the model fails.
     converged: bool = False
     stop_reason: str | None = None  # Why the run must end without reaching its goal.
 
@@ -57,15 +58,14 @@ class Plan:
 def next_round(statistics: Statistics, goal: Goal) -> Plan:
     """One pass through the adaptive algorithm."""
     have = statistics.counts
-    levels = max(len(have), min(FIRST_LEVELS, goal.max_level + 1))
-    costs = statistics.costs(levels)
 
     # Start with a few pilot samples on each of the first levels.
-    pilot = goal.allocation.pilot(costs)
-    if len(have) < levels or np.any(have < pilot):
+    pilot = pilot_counts(statistics, goal)
+    if len(have) < len(pilot) or np.any(have < pilot):
         return Plan(pilot)
 
     # Estimate each level's variance, and the bias, and find the counts that would meet rmse.
+    costs = statistics.costs(len(have))
     errors = estimate_errors(statistics, goal.alpha, goal.beta)
     bias_is_known = errors.variance <= goal.rmse**2
     budget = variance_budget(goal, errors.bias if bias_is_known else 0)
@@ -88,7 +88,23 @@ def next_round(statistics: Statistics, goal: Goal) -> Plan:
     if errors.variance > budget:
         return plan(goal.allocation.step(have, wanted, costs))
 
-    return Plan(have, statistics.spent, converged=True)
+    # The estimates now meet rmse. Before stopping, see whether the corrections bear them out.
+    if errors.hidden_bias > 2 * goal.rmse:
+        return plan(with_less_noise(have))
+    if trend_is_too_short(statistics, goal):
+        return plan(with_another_level(statistics, goal))
+    return look_at_finer_levels(statistics, goal) or Plan(have, statistics.spent, converged=True)
+
+
+def pilot_counts(statistics: Statistics, goal: Goal) -> Array:
+    """The counts so far, raised to the pilot on the first levels and on all others in use."""
+    have = statistics.counts
+    levels = max(len(have), min(FIRST_LEVELS, goal.max_level + 1))
+    counts = goal.allocation.pilot(statistics.costs(levels))
+    looked_at = slice(statistics.used, len(have))
+    counts[looked_at] = goal.allocation.rounded(have[looked_at])
+    counts[: len(have)] = np.maximum(counts[: len(have)], have)
+    return counts
 
 
 def variance_budget(goal: Goal, bias: float) -> float:
@@ -110,7 +126,7 @@ def counts_for_rare_events(statistics: Statistics, goal: Goal) -> Array:
     searches on, because stopping then would mean stopping whenever it was lucky.
     """
     have = statistics.counts
-    costs = statistics.costs(len(have))
+    costs = statistics.costs(statistics.used)
     # The factor is capped, so that one wild sample cannot make the run endless.
     factor = np.clip(statistics.values.widest.kurtosis / rare.MILD_KURTOSIS, 1, 64)
     counts = goal.allocation.pilot(costs) * power_of_two(factor)
@@ -121,7 +137,7 @@ def counts_for_rare_events(statistics: Statistics, goal: Goal) -> Array:
         # The event may be out of a coarse level's reach, so each level gets the same work.
         on_level_0 = min(2 * have[0], search)
         counts = np.maximum(counts, power_of_two(on_level_0 * (costs[0] / costs)))
-    return np.maximum(counts, have)
+    return np.maximum(np.append(counts, have[len(counts) :]), have)
 
 
 def bias_is_too_large(errors: ErrorEstimate, goal: Goal) -> bool:
@@ -138,7 +154,7 @@ def level_would_pay(
     statistics: Statistics, goal: Goal, errors: ErrorEstimate, wanted: Array
 ) -> bool:
     """Whether a new level costs less than it saves, by leaving more of rmse^2 to the variance."""
-    if errors.variance > goal.rmse**2 or len(wanted) > goal.max_level:
+    if errors.variance > goal.rmse**2 or len(wanted) > goal.max_level or statistics.levels_agree:
         return False
     costs = statistics.costs(len(wanted) + 1)
     growth = math.sqrt(errors.variance_ratio * costs[-1] / costs[-2])
@@ -149,6 +165,42 @@ def level_would_pay(
     now = variance_budget(goal, errors.bias)
     then = variance_budget(goal, errors.bias * errors.bias_ratio)
     return bool((1 + extra) ** 2 * now / then < WORTH_A_LEVEL)
+
+
+def with_less_noise(have: Array) -> Array:
+    """Twice the samples for the last three corrections, which noise could hide a large bias in."""
+    counts = have.copy()
+    counts[1:][-3:] *= 2
+    return counts
+
+
+def trend_is_too_short(statistics: Statistics, goal: Goal) -> bool:
+    """Whether the corrections began to vary so late that fewer than three can show their trend."""
+    return statistics.trend_length < FIRST_LEVELS - 1 and len(statistics.levels) <= goal.max_level
+
+
+def look_at_finer_levels(statistics: Statistics, goal: Goal) -> Plan | None:
+    """If the levels agree exactly, take a few samples on finer ones, to see whether those do too.
+
+    The model may be exact. But its coarse levels may also all be unstable, or all miss the same
+    feature. The look may cost a tenth of the run, or twice the first pilot if that is more.
+    """
+    have = statistics.counts
+    if not (statistics.levels_agree and statistics.can_look):
+        return None
+    costs = statistics.costs(statistics.used)
+    allowance = max(have[: len(costs)] @ costs / 10, 2 * goal.allocation.pilot(costs) @ costs)
+    # The costs are extrapolated, because the user's function may not know such fine levels.
+    steps = np.arange(1, min(DEEPEST_LOOK, goal.max_level) - len(costs) + 2)
+    finer = costs[-1] * (costs[-1] / costs[-2]) ** steps
+    fewest = goal.allocation.rounded(np.zeros(len(finer)))
+    finer = finer[np.cumsum(fewest * finer) <= allowance]
+    if len(costs) + len(finer) <= len(have):
+        return None
+    counts = goal.allocation.rounded(allowance / len(finer) / finer)
+    new = slice(len(have) - len(costs), None)
+    forecast = statistics.spent + (counts[new] + statistics.probes) @ finer[new]
+    return Plan(np.append(have, counts[new]), forecast, optional=True)
 
 
 def with_another_level(statistics: Statistics, goal: Goal) -> Array:
@@ -186,5 +238,5 @@ def corrections_stagnate(errors: ErrorEstimate) -> bool:
 
 
 def _trend_is_clear(errors: ErrorEstimate) -> bool:
-    """Before level 7, a lack of decay may be only a slow start."""
-    return len(errors.sizes) > 7 and errors.last_is_certain
+    """Over fewer than seven corrections, a lack of decay may be only a slow start."""
+    return errors.trend_length >= 7 and errors.last_is_certain

@@ -12,9 +12,8 @@ from uqlib._tables import Tabulated, value_or_shape
 from uqlib._warnings import warn
 from uqlib.montecarlo import rare
 from uqlib.montecarlo.error_estimate import estimate_errors
-from uqlib.montecarlo.planning import Goal, Plan
+from uqlib.montecarlo.planning import Goal, Plan, next_round
 from uqlib.montecarlo.running import released
-from uqlib.montecarlo.running.sampler import Sampler
 from uqlib.montecarlo.running.state import RunState
 from uqlib.montecarlo.statistics import Statistics
 
@@ -23,7 +22,7 @@ _SEARCH_ON = "Pass the result as resume= to search further, or use importance sa
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MultilevelResult(Tabulated):
-    """What :func:`mlmc` and :func:`mlqmc` return. It prints as a table of the levels.
+    """What :func:`mlmc` and its relatives return. It prints as a table of the levels.
 
     Attributes
     ----------
@@ -46,6 +45,10 @@ class MultilevelResult(Tabulated):
     saving : float
         How many times more plain Monte Carlo would cost on the finest level, for the same standard
         error. It is charged for the fine solves alone.
+    more_samples : ndarray
+        How many more samples the next round would take on each level. It is longer than ``samples``
+        if more levels are needed, and all zero once the run has converged. It is None in a result
+        that was stored without it.
 
     Examples
     --------
@@ -66,6 +69,7 @@ class MultilevelResult(Tabulated):
     cost: float
     saving: float
     _state: RunState
+    more_samples: Indices | None = None
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         vars(self).update(released.upgraded(stored))
@@ -96,27 +100,39 @@ class MultilevelResult(Tabulated):
         }
 
 
-def conclude(sampler: Sampler, plan: Plan, rmse: float, advice: str = _SEARCH_ON) -> bool:
+def conclude(
+    method: str, statistics: Statistics, plan: Plan, rmse: float, advice: str = _SEARCH_ON
+) -> bool:
     """Whether a finished run can claim to have met rmse. If it cannot, this warns and says why."""
-    statistics = sampler.statistics()
-    sampler.warn_of_other_randomness()
     if plan.stop_reason:
-        warn(f"{sampler.method} stopped early: {plan.stop_reason}.")
+        warn(f"{method} stopped early: {plan.stop_reason}.")
         return False
     doubt = rare.doubt(statistics.values, rmse, statistics.deterministic)
     if doubt and statistics.values.count > 1:
-        warn(f"{sampler.method} is in doubt: {doubt}. {advice}.")
+        warn(f"{method} is in doubt: {doubt}. {advice}.")
         return False
     return True
 
 
-def summarise(sampler: Sampler, goal: Goal, converged: bool) -> MultilevelResult:
-    """The result as it stands, however few samples there are."""
-    statistics = sampler.statistics()
+def summarise(
+    statistics: Statistics,
+    state: RunState,
+    goal: Goal,
+    converged: bool = False,
+    targets: Array | None = None,
+) -> MultilevelResult:
+    """The result as it stands, however few samples there are, and the counts to reach next."""
+    have = statistics.counts
+    costs = statistics.costs(len(have))
+    if targets is None:
+        targets = have if converged else next_round(statistics, goal).targets
+    more = targets - np.pad(have, (0, len(targets) - len(have)))
+    if not converged and not more.any():
+        more = have  # The error is in doubt, and only more of every level can show it.
     corrections = [level.correction for level in statistics.levels]
     means = np.array([correction.mean for correction in corrections])
     variance = bias = np.array([math.inf])
-    if len(corrections) >= 2 and statistics.counts.min() >= 2:
+    if len(corrections) >= 2 and have.min() >= 2:
         errors = estimate_errors(statistics, goal.alpha, goal.beta)
         unseen = rare.unseen_error(statistics.values, statistics.deterministic)
         variance = errors.component_variances + unseen**2
@@ -133,20 +149,21 @@ def summarise(sampler: Sampler, goal: Goal, converged: bool) -> MultilevelResult
         bias=like_one_value(bias),
         rmse=float(np.max(np.hypot(np.sqrt(variance), bias))),
         converged=converged,
-        samples=statistics.counts.astype(int),
+        samples=have.astype(int),
         means=means,
         variances=np.array([correction.variance for correction in corrections]),
-        costs=statistics.costs(len(corrections)),
-        cost=statistics.spent,
+        costs=costs,
+        cost=float(have @ costs),
         saving=_saving(statistics, float(variance.max())),
-        _state=sampler.state.copy(),
+        _state=state.copy(),
+        more_samples=more.astype(int),
     )
 
 
 def _saving(statistics: Statistics, variance: float) -> float:
     if not 0 < variance < math.inf:
         return math.nan
-    costs = statistics.costs(len(statistics.levels))
+    costs = statistics.costs(statistics.used)
     # Each sample is a fine solve and a coarse one, which is the fine solve of the level below.
     fine_cost = max(costs[::-1] @ (-1.0) ** np.arange(len(costs)), costs[-1] / 2)
     well_sampled = statistics.levels[max(np.flatnonzero(statistics.counts >= 100), default=-1)]

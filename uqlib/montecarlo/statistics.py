@@ -6,10 +6,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from uqlib._inputs import Array
 from uqlib.montecarlo import rare
 from uqlib.montecarlo.moments import Moments, PairMoments
+
+FIRST_LEVELS = 4  # Three corrections are the fewest that can show a trend.
+FEW_SAMPLES = 12  # With fewer than this, a sample variance is often far too small.
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,27 @@ class LevelStatistics:
 
     @cached_property
     def cautious_variance(self) -> Any:
-        """The variance of one correction, allowing for rare samples."""
-        return rare.cautious_variance(self.correction)
+        """The variance of one correction, allowing for rare samples and for a very small count."""
+        variance = rare.cautious_variance(self.correction)
+        if self.correction.count >= FEW_SAMPLES:
+            return variance
+        widening = stdtrit(self.correction.count - 1, 0.975) / stdtrit(FEW_SAMPLES - 1, 0.975)
+        return variance * widening**2
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether the corrections differ from each other by more than a solver's rounding."""
+        return bool(np.any(np.sqrt(self.correction.variance) > self._rounding))
+
+    @cached_property
+    def is_zero(self) -> bool:
+        """Whether every fine value has equalled its coarse one, apart from such rounding."""
+        return not self.varies and bool(np.all(np.abs(self.correction.mean) <= self._rounding))
+
+    @property
+    def _rounding(self) -> Any:
+        fine = self.moments.fine
+        return 1e-6 * np.sqrt(fine.squares / fine.count) + 1e-13 * np.abs(fine.mean)
 
     @cached_property
     def variance_reduction(self) -> Any:
@@ -52,6 +75,8 @@ class Statistics:
     refinement: float = 2.0
     deterministic: bool = False  # whether the model was never seen to use a random number
     resumed: int = 0  # how many samples of level 0 came from an earlier result
+    probes: int = 0  # the extra samples on each level that only find out what the model draws
+    can_look: bool = True  # false once the model has failed on a level that was only looked at
 
     @cached_property
     def counts(self) -> Array:
@@ -63,10 +88,32 @@ class Statistics:
         """The spread of the fine values, over all levels."""
         return rare.pooled([level.moments.fine for level in self.levels])
 
+    @cached_property
+    def levels_agree(self) -> bool:
+        """Whether all corrections from level 2 on are zero, so that they show no trend at all.
+
+        That is no surprise, and does not count, if even level 1 has only rare corrections.
+        """
+        if len(self.levels) < 3 or not all(level.is_zero for level in self.levels[2:]):
+            return False
+        first = self.levels[1]
+        return not (first.varies and first.correction.widest.kurtosis > rare.MILD_KURTOSIS)
+
+    @property
+    def trend_length(self) -> int:
+        """How many corrections there are, from the first that varies. If none does, all count."""
+        first = next((k for k, level in enumerate(self.levels) if k and level.varies), 1)
+        return len(self.levels) - first
+
+    @property
+    def used(self) -> int:
+        """How many levels need full samples. Any others were only looked at, and agreed."""
+        return min(len(self.levels), FIRST_LEVELS) if self.levels_agree else len(self.levels)
+
     @property
     def spent(self) -> float:
         return self.cost_of(self.counts)
 
     def cost_of(self, counts: Array) -> float:
         """The cost of this many samples on each level."""
-        return float(counts @ self.costs(len(counts)))
+        return float((counts + self.probes) @ self.costs(len(counts)))

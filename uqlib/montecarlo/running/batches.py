@@ -27,6 +27,10 @@ class Batch(NamedTuple):
     first_replicate: int = 0
     replicates: int = 1
 
+    @property
+    def size(self) -> int:
+        return self.length * self.replicates
+
 
 @dataclass(frozen=True)
 class CallStats:

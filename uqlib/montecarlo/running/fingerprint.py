@@ -1,4 +1,4 @@
-"""Tell one model from another by what it computes: repeat an early batch, and compare.
+"""Tell one model from another by what it computes: repeat some early batches, and compare.
 
 A hash of the model's code would miss a changed data file, and would refuse a model in which only a
 crash was fixed.
@@ -11,7 +11,7 @@ import numpy as np
 from uqlib.montecarlo.moments import Moments
 from uqlib.montecarlo.running.batches import Batch
 
-_DISTINCTIVE = 32  # Indicators of two different events seldom agree on this many samples.
+_CHEAP_LEVELS = 3  # To repeat many samples of a finer level could take hours.
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,6 @@ class Fingerprint:
     mean: float
     spread: float
     size: float  # the typical size of the values, which sets their rounding error
-    distinctive: bool  # whether the batch is large and varied enough to tell models apart
 
     @staticmethod
     def of(batch: Batch, moments: Moments) -> "Fingerprint":
@@ -35,13 +34,27 @@ class Fingerprint:
             mean=float(weights @ means),
             spread=float(weights @ spreads),
             size=float(weights @ np.abs(means)),
-            distinctive=bool(moments.count >= _DISTINCTIVE and np.any(moments.varied)),
         )
-
-    def is_better_than(self, other: "Fingerprint") -> bool:
-        return self.distinctive or (self.spread > 0 and other.spread == 0)
 
     def matches(self, other: "Fingerprint") -> bool:
         """Another machine rounds differently, and an iterative solver may magnify that."""
         gap = max(abs(other.mean - self.mean), abs(other.spread - self.spread))
         return gap <= 1e-6 * self.spread + 1e-11 * self.size
+
+
+def samples_to_repeat(level: int, values: Moments) -> float:
+    """How many of a level's samples to repeat, given the moments of all its fine values so far.
+
+    Most changes to a model alter every sample. A change to an indicator alters only a few, so then
+    enough are repeated to show a change of one standard error in all but one case in 3,000.
+    """
+    if level >= _CHEAP_LEVELS:
+        return min(values.count / 4, 4)
+    values = values.widest
+    if not values.varied:
+        return values.count / 4
+    # The kurtosis is always at least 1 + skewness^2, and equals it just for two possible values.
+    skewness = values.cubes / values.squares / np.sqrt(values.squares / values.count)
+    is_indicator = values.kurtosis < 1.001 * (1 + skewness**2)
+    wanted = 8 * np.sqrt((values.kurtosis + 3) * values.count) if is_indicator else 32
+    return min(values.count / 4, wanted)

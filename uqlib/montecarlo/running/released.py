@@ -37,7 +37,7 @@ def upgraded(result: dict[str, Any]) -> dict[str, Any]:
         levels = [LevelStatistics(PairMoments(samples, samples))] if samples.count else []
         state = RunState(entropy, levels)
         if witness := result.get("_witness"):
-            state.fingerprints[0] = fingerprint(**vars(witness) | {"task": (0, *witness.task)})
+            state.fingerprints = [fingerprint(**vars(witness) | {"task": (0, *witness.task)})]
     else:
         state = state_of(entropy, samples, result.get("_orders", ()))
     public = {name: value for name, value in result.items() if not name.startswith("_")}
@@ -56,11 +56,11 @@ def state_of(entropy: Entropy, levels: Sequence[Any], orders: Iterable[Sequence[
             moments = PairMoments.unstacked(level.waiting.moments, number)
             state.pending[number] = PendingPoints(moments, level.waiting.replicates)
         if level.witness:
-            state.fingerprints[number] = fingerprint(**vars(level.witness))
+            state.fingerprints.append(fingerprint(**vars(level.witness)))
     return state
 
 
 def fingerprint(task: Sequence[int], telling: bool, **sums: float) -> Fingerprint:
     """A task of independent samples has three numbers, and one of Sobol points has five."""
     level, *replicates, first, length = task
-    return Fingerprint(Batch(level, first, length, *replicates), distinctive=telling, **sums)
+    return Fingerprint(Batch(level, first, length, *replicates), **sums)

@@ -21,22 +21,22 @@ from uqlib._warnings import warn
 from uqlib.montecarlo.moments import PairMoments
 from uqlib.montecarlo.running.batches import Batch, BatchResult, CallStats, Order
 from uqlib.montecarlo.running.checkpoint import Checkpoint
-from uqlib.montecarlo.running.fingerprint import Fingerprint
+from uqlib.montecarlo.running.fingerprint import Fingerprint, samples_to_repeat
 from uqlib.montecarlo.running.model import MultilevelModel, PlainModel
 from uqlib.montecarlo.running.state import RunState
 from uqlib.montecarlo.running.streams import Entropy, global_state
-from uqlib.montecarlo.running.workers import Job, in_order
+from uqlib.montecarlo.running.workers import Job, Waiting, in_order
 from uqlib.montecarlo.statistics import LevelStatistics, Statistics
 
 _LARGEST_BATCH = 2**14
 _BATCH_NUMBERS = 2**22  # A batch may hold this many numbers, which is some tens of megabytes.
-_FINGERPRINTED_LEVELS = 3  # To repeat a batch of a finer level could take hours.
 
 
 class Sampler:
     """Draws independent samples of a model's levels. `SobolSampler` overrides the last methods."""
 
     batches_per_round = 32  # A round is cut into about this many or more, for workers to share.
+    probes = 0  # No extra samples are needed to find out what the model draws.
 
     def __init__(
         self,
@@ -55,6 +55,8 @@ class Sampler:
         # These two count from the moment when this sampler was made.
         self.seconds: dict[int, float] = defaultdict(float)  # the model's time on each level
         self._cost_so_far = 0.0
+        self._can_look = True
+        self._waiting = Waiting()
 
     @property
     def method(self) -> str:
@@ -74,6 +76,8 @@ class Sampler:
             self.model.refinement,
             self.state.calls.deterministic,
             self.state.resumed,
+            self.probes,
+            self._can_look,
         )
 
     @contextmanager
@@ -84,11 +88,14 @@ class Sampler:
         with keeping_work(partial_result, resumable), progress("Cost of samples") as self._bar:
             self._require_same_model()
             self._global_state = global_state()
-            self._save()  # A file that cannot be written should fail before any work is done.
+            if self.checkpoint:
+                self.checkpoint.begin(self.state)
             try:
                 yield
             finally:
-                self._save()
+                if self.checkpoint:
+                    self.checkpoint.end(self.state)
+        self._warn_of_other_randomness()
 
     def start(self, may_finish: Callable[[Statistics, Array], bool]) -> Statistics:
         """Finish the round in which an earlier run stopped, if its counts and batches suit."""
@@ -100,12 +107,13 @@ class Sampler:
         targets = np.array([stops.get(level, state.moments(level).count) for level in levels])
         largest = max(order.size for order in state.orders)
         if largest > (self.batch or largest) or not may_finish(self.statistics(), targets):
-            state.orders = []
-            state.pending.clear()
+            self._drop_round()
         return self._carry_out(state.orders)
 
-    def extend(self, targets: Array, forecast: float = 0) -> Statistics:
+    def extend(self, targets: Array, forecast: float = 0, optional: bool = False) -> Statistics:
         """Bring the levels up to these counts. The bar ends at the forecast cost of the run."""
+        if optional:
+            return self._extend_if_possible(targets, forecast)
         if not self.state.levels:
             self._carry_out([self._first_order(int(targets[0]))])
         started = len(self.state.levels)
@@ -125,7 +133,25 @@ class Sampler:
                 orders.append(Order(level, int(targets[level]), size))
         return self._carry_out(orders)
 
-    def warn_of_other_randomness(self) -> None:
+    def _extend_if_possible(self, targets: Array, forecast: float) -> Statistics:
+        """A model need not have the levels that a run only wants to look at."""
+        try:
+            return self.extend(targets, forecast)
+        except Exception as error:
+            self._can_look = False
+            self._drop_round()
+            warn(
+                f"The levels agree exactly, so {self.method} looked at finer ones to see whether "
+                f"those do too. That failed with {error!r}. If the model has no finer levels, say "
+                f"so with max_level={len(self.state.levels) - 1}."
+            )
+            return self.statistics()
+
+    def _drop_round(self) -> None:
+        self.state.orders = []
+        self.state.pending.clear()
+
+    def _warn_of_other_randomness(self) -> None:
         """Workers start from copies of any generator but rng, so their samples would repeat."""
         calls = self.state.calls
         varied = np.any(self.statistics().values.varied)
@@ -144,7 +170,10 @@ class Sampler:
         state.orders = orders
         # Each list of batches starts from the counts as they are now, before any is added.
         lists = [self._batches(order) for order in orders]
-        for batch, result in self._run((batch for some in lists for batch in some), state.shape):
+        results = self._run((batch for some in lists for batch in some), state.shape)
+        if self.executor and not self.batch:
+            results = self._waiting.watch(results)
+        for batch, result in results:
             self._add(batch, result)
             self._note(batch, result)
         state.orders = []
@@ -166,21 +195,15 @@ class Sampler:
         state.calls += result.calls
         if level == 0 and not state.numbers_per_sample:
             state.numbers_per_sample = result.calls.drawn // result.moments.count
-        known = state.fingerprints.get(level)
-        if level < _FINGERPRINTED_LEVELS and not (known and known.distinctive):
-            new = self._fingerprint(batch, result.moments)
-            if known is None or new.is_better_than(known):
-                state.fingerprints[level] = new
+        repeated = sum(each.batch.size for each in state.fingerprints if each.batch.level == level)
+        if not repeated or repeated < samples_to_repeat(level, state.moments(level).fine):
+            state.fingerprints.append(self._fingerprint(batch, result.moments))
         cost = result.moments.count * self.model.costs(level + 1)[level]
         self.seconds[level] += result.calls.seconds
         self._cost_so_far += cost
         self._bar.update(cost)
         if self.checkpoint and self.checkpoint.is_due():
-            self._save()
-
-    def _save(self) -> None:
-        if self.checkpoint:
-            self.checkpoint.save(self.state)
+            self.checkpoint.save(state)
 
     def _fingerprint(self, batch: Batch, moments: PairMoments) -> Fingerprint:
         plain = isinstance(self.model, PlainModel)
@@ -188,18 +211,18 @@ class Sampler:
 
     def _require_same_model(self) -> None:
         """Repeat the batches whose fingerprints the state holds."""
-        known = self.state.fingerprints
+        known = {each.batch: each for each in self.state.fingerprints}
         before = global_state() if known else None
-        for batch, result in self._run([each.batch for each in known.values()], shape=None):
+        for batch, result in self._run(sorted(known), shape=None):
             shape = np.shape(result.moments.fine.mean)
             if self.state.shape not in (shape, None):
                 evidence = f"its values had the shape {self.state.shape}, not {shape}"
-            elif known[batch.level].matches(self._fingerprint(batch, result.moments)):
+            elif known[batch].matches(self._fingerprint(batch, result.moments)):
                 continue
             elif result.calls.used_global or global_state() != before:
                 continue  # Such a model cannot repeat itself, which is no sign of a change.
             else:
-                evidence = "the same random numbers now give other values"
+                evidence = f"the same random numbers now give other values on level {batch.level}"
             from_file = self.checkpoint and self.checkpoint.path.exists()
             source = self.checkpoint.name if self.checkpoint and from_file else "resume"
             raise ValueError(

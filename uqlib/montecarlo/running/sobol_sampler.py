@@ -44,6 +44,7 @@ class SobolSampler(Sampler):
     """Extends every replicate of a level by the same stretch of its own sequence."""
 
     batches_per_round = REPLICATES  # Rounds are many and small, so a finer cut would be slow.
+    probes = 11  # `_find_layout` draws this many samples on each level.
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -109,7 +110,7 @@ class SobolSampler(Sampler):
         model: MultilevelModel, entropy: Entropy, batch: Batch, shape: Shape | None, inputs: Any
     ) -> BatchResult:
         rng = generator(entropy, batch, inputs)
-        fine, coarse = model.sample(batch.level, batch.replicates * batch.length, rng, shape)
+        fine, coarse = model.sample(batch.level, batch.size, rng, shape)
         corrections = fine if coarse is None else fine - coarse
         # Measured from one of them, equal values have exactly equal means.
         deviations = (corrections - corrections[0]).reshape(batch.replicates, -1, *fine.shape[1:])

@@ -23,12 +23,12 @@ class PendingPoints:
 
 @dataclass
 class RunState:
-    """A result and a checkpoint each hold one of these. The dictionaries' keys are levels."""
+    """A result and a checkpoint each hold one of these. The keys of `pending` are levels."""
 
-    entropy: Entropy
+    entropy: Entropy  # This is empty if the samples were not drawn here.
     levels: list[LevelStatistics] = field(default_factory=list)
     pending: dict[int, PendingPoints] = field(default_factory=dict)
-    fingerprints: dict[int, Fingerprint] = field(default_factory=dict)
+    fingerprints: list[Fingerprint] = field(default_factory=list)
     orders: list[Order] = field(default_factory=list)  # those of the round that is under way
     numbers_per_sample: int = 0  # about how many random numbers a sample of level 0 draws
     calls: CallStats = field(default_factory=CallStats)
@@ -50,6 +50,11 @@ class RunState:
         if self.pending or any(level.replicate_means is not None for level in self.levels):
             return "mlqmc"
         return "mlmc" if self.levels else None
+
+    def includes(self, other: "RunState") -> bool:
+        """Whether this has at least as many samples as the other on every level."""
+        levels = enumerate(other.levels)
+        return all(self.moments(k).count >= level.moments.count for k, level in levels)
 
     def copy(self) -> "RunState":
         """One that later batches do not change."""

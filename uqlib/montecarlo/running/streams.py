@@ -45,6 +45,22 @@ def entropy_of(rng: Seed) -> Entropy:
     return tuple(as_generator(rng).integers(2**32, size=4).tolist())
 
 
+def is_repeatable(rng: Seed) -> bool:
+    """Whether running the user's code again must give the same seed.
+
+    It need not for None, or for a generator that is unseeded or has already been used.
+    """
+    bits: Any = getattr(rng, "bit_generator", rng)
+    if not isinstance(bits, np.random.BitGenerator):
+        return rng is not None
+    sequence: Any = bits.seed_seq
+    seed = getattr(sequence, "entropy", None)
+    # NumPy takes 128 bits from the system where no seed is given, and few people type as many.
+    if seed is None or (isinstance(seed, int) and seed > 2**96):
+        return False
+    return pickle.dumps(type(bits)(sequence).state) == pickle.dumps(bits.state)
+
+
 def stream(entropy: Entropy, *key: int) -> Stream:
     """An independent generator for each key, whichever worker asks for it."""
     rng = Stream(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=key)))

@@ -13,6 +13,7 @@ from uuid import uuid4
 import cloudpickle
 
 from uqlib._threads import one_blas_thread
+from uqlib._warnings import warn
 from uqlib.montecarlo.running.batches import Batch, BatchResult
 from uqlib.montecarlo.running.streams import global_state
 
@@ -90,3 +91,38 @@ def in_order(
     finally:
         for _, future in waiting:
             future.cancel()
+
+
+class Waiting:
+    """Tells the user, once, if workers wait for large batches.
+
+    It cannot make them smaller itself, because a result must not depend on the executor.
+    """
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def watch(
+        self, results: Iterator[tuple[Batch, BatchResult]]
+    ) -> Iterator[tuple[Batch, BatchResult]]:
+        """Pass on the results of one round."""
+        start = perf_counter()
+        count = 0
+        slowest = (0.0, 0)
+        for batch, result in results:
+            count += 1
+            slowest = max(slowest, (result.calls.seconds, batch.size))
+            yield batch, result
+        # If many batches took no longer than the slowest alone, there were workers to spare.
+        longest, size = slowest
+        had_spare_workers = count >= 8 and perf_counter() - start < 1.25 * longest
+        if not had_spare_workers or size < 4 or longest < 0.1 or self.seconds > 1:
+            return
+        self.seconds += longest
+        if self.seconds > 1:
+            warn(
+                f"Workers are waiting: a round of {count} batches lasted as long as its "
+                f"slowest one, of {size} samples. Set batch={max(int(0.02 * size / longest), 1)} "
+                "to share the work among more of them. The result is right either way.",
+                UserWarning,
+            )
