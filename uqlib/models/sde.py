@@ -189,7 +189,7 @@ class SDE:
     def _states(self, dW: Array) -> Iterator[Array]:
         h = self.final_time / dW.shape[1]
         x = np.full(dW[:, 0].shape, self.x0)
-        if x.ndim == 2 and len(x) == x.shape[1]:
+        if x.ndim == 2 and len(x) == np.size(self.x0):
             self._at("diffusion", 0.0, x[:1])  # Here a noise matrix would pass for a row each.
         yield x
         for step, noise in enumerate(dW.swapaxes(0, 1)):
