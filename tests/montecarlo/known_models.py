@@ -88,14 +88,14 @@ class Maximum:
         return BROWNIAN.cost(level)
 
     def mean(self, level=np.inf):
-        """By the reflection principle. Steps h make the maximum too low by 0.5826 sqrt(h)."""
+        """By the reflection principle. Small steps h lower the maximum by 0.5826 sqrt(h)."""
         gap = 0.5826 * 2.0 ** (-level / 2)
         return 2 * np.exp(0.5 - gap) * ndtr(1) if self.exponential else 2 * ndtr(-2 - gap)
 
 
 @dataclass(frozen=True)
 class Linear:
-    """Euler's method for an equation whose first levels agree exactly, and are all wrong.
+    """Euler's method for an equation whose levels 1 to 3 agree exactly, and are all wrong.
 
     The stiff one is dX = -50 X dt + dW from 1, and asks whether X(1) > 0.1. The other is
     dX = 0.2 (1 + 0.5 cos 2 pi t) dW from 0, and asks for X(8)^2. The fine and the coarse end are

@@ -121,3 +121,15 @@ def test_a_tiny_pilot_is_not_trusted_too_far(pilot):
     model, truth, _ = KNOWN["balanced"]
     runs = [uq.mlmc(model, 0.3, pilot=pilot, rng=seed) for seed in range(300)]
     assert_calibrated([(run.estimate - truth) / 0.3 for run in runs])
+
+
+@pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])
+@pytest.mark.parametrize("max_cost", [np.inf, 1e200])
+def test_a_boundless_budget_does_not_keep_a_hopeless_run_going(estimator, max_cost):
+    with pytest.warns(uq.AccuracyWarning, match="max_level=3"):
+        estimator(KNOWN["variance wins"][0], 1e-2, max_level=3, max_cost=max_cost, rng=0)
+
+
+def test_even_a_huge_pilot_is_cut_to_fit():
+    with pytest.warns(uq.AccuracyWarning, match="pilot samples alone"):
+        assert uq.mlmc(Counted(), 0.1, pilot=10**9, max_cost=50, rng=0).cost <= 50

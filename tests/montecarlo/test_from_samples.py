@@ -119,3 +119,10 @@ ROW = np.arange(5.0)
 def test_bad_input_is_named(pairs, costs, message):
     with pytest.raises(ValueError, match=message):
         uq.mlmc_from_samples(pairs, costs, 0.1)
+
+
+@pytest.mark.parametrize("chance", [0.5, 0.02])
+@pytest.mark.slow
+def test_exact_levels_draw_no_warning_from_the_few_samples_that_look_at_finer_ones(chance):
+    for seed in range(60):
+        assert in_rounds(lambda _, n, rng: (rng.random(n) < chance,) * 2, 0.01, seed).converged

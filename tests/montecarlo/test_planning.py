@@ -99,3 +99,10 @@ def test_a_slow_model_is_judged_by_the_clock():
 
     assert "1,157 days" in reason(1e8)
     assert reason(1e5) is None
+
+
+def test_a_bias_that_max_level_can_just_remove_does_not_end_the_run():
+    # The bias of level 8 is 4^-8 / 3, although its correction is above rmse.
+    plan, statistics = follow(Goal(1e-5, alpha=2, max_level=8), mean=lambda level: 4.0**-level)
+    assert plan.converged
+    assert len(statistics.counts) == 9

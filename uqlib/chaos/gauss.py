@@ -82,8 +82,8 @@ def golub_welsch(law: Distribution, n: int) -> tuple[Array, Array]:
     with np.errstate(over="ignore", invalid="ignore"):
         weights[tiny] = np.nan_to_num(1 / np.sum(polynomials(a, b, nodes[tiny]) ** 2, axis=0))
     # Symmetric rules must share their middle node exactly, for sparse grids to merge it.
-    nodes[np.abs(nodes) < 1e-12 * b[:1].sum()] = 0
-    nodes += mean
+    is_middle = np.abs(nodes) < 1e-12 * b[:1].sum()
+    nodes = np.where(is_middle, _diagonals(law, 1)[0], nodes + mean)
     if is_discrete(law):  # a model may compare them with its values
         nearest = nearest_values(law, nodes)
         nodes = np.where(np.abs(nodes - nearest) <= _ROUNDING * b.max(initial=1), nearest, nodes)

@@ -16,8 +16,9 @@ from uqlib.linalg.long_fft import real_sum
 def first_row(
     table: Array, reach: Sequence[int], shape: Sequence[int], period: Sequence[int], blend: bool
 ) -> Array:
-    """Wrap a table of lags round a period, keeping the lags that a grid of this shape has.
+    """The first row of the circulant matrix, from a table of the covariance at each lag.
 
+    The table is wrapped round the period, and keeps all the lags that a grid of this shape has.
     Each axis of the table runs from -reach to reach, or from 0 if it is even along that axis. In
     the padding, lags k and k - period compete for one place. The shorter takes it, unless `blend`
     asks for a smooth change from one to the other.
@@ -56,7 +57,10 @@ def amplitudes(values: Array, period: Sequence[int]) -> Array:
 
 
 def add_waves(sizes: Array, xi: Array, period: Sequence[int], shape: Sequence[int]) -> Array:
-    """For each row of xi, the real part of a sum of waves, on the grid only."""
+    """For each row of xi, the real part of a sum of waves, on the grid only.
+
+    The amplitudes are xi times `sizes`, which are the roots of the eigenvalues, suitably scaled.
+    """
     waves = sizes * np.ascontiguousarray(xi).view(complex).reshape(-1, *sizes.shape)
     for axis, n in enumerate(shape[:-1], start=1):
         waves = fft.ifft(waves, axis=axis, norm="forward", overwrite_x=True)

@@ -67,9 +67,9 @@ def random_load_poisson(
         "The mesh is too coarse for the load, so the variance will be too large. Refine the mesh, "
         "or check the units."
     )
-    warn_if_unresolved(
-        kernel, trapezoid_rule(mesh), mesh if isinstance(mesh, Grid) else None, consequence
-    )
+    grid = mesh if isinstance(mesh, Grid) else None
+    # The equation smooths its load, so it bears a coarser mesh than an expansion of the load would.
+    warn_if_unresolved(kernel, trapezoid_rule(mesh), grid, consequence, least=0.25)
     load = PivotedCholesky(kernel, x, tol * kernel.paired(x, x).sum() or None)
     solve = factorise_definite(elements.stiffness(1.0), "The stiffness matrix")
     L = np.column_stack([values_at(mean, x, "mean"), load.factor])

@@ -31,8 +31,8 @@ _ADVICE = (
     "np.column_stack."
 )
 _ADVICE_ON_NOISE = (
-    f"{_ADVICE} It cannot be a matrix B: return the lengths s of its rows instead, and give "
-    "correlation=B @ B.T / np.outer(s, s)."
+    f"{_ADVICE} It cannot be a matrix. If yours is diag(s) @ C, where C is constant with rows of "
+    "length one, return s and give correlation=C @ C.T."
 )
 
 
@@ -137,7 +137,7 @@ class SDE:
         """F with F F^T equal to the correlation. Its largest column is first, which suits mlqmc."""
         values, vectors = np.linalg.eigh(self.correlation)
         # The square root of an eigenvalue that is only rounding error would not be that small.
-        return (vectors * np.sqrt(np.where(values > 1e-14, values, 0)))[:, ::-1]
+        return (vectors * np.sqrt(np.where(values > 1e-15 * len(values) ** 2, values, 0)))[:, ::-1]
 
     def sample_inputs(self, level: int, n: int, rng: Seed = None) -> Array:
         """The Brownian increments of n paths on a level: (n, steps), or (n, steps, d)."""

@@ -1,7 +1,8 @@
 """How much the levels that were not sampled would still add.
 
 The functions take the mean corrections of levels 1, 2, ..., and their standard errors. The ratio q
-is the factor by which a mean correction shrinks from one level to the next.
+is the factor by which a mean correction shrinks from one level to the next. A correction is
+*visible* if its mean is over 2.5 standard errors from zero, and *certain* if it is over 5.
 
 The extrapolation is that of Giles (2008). The safeguards round it are ours, and so are their
 thresholds: run `benchmarks/calibration.py` after changing one.
@@ -13,8 +14,8 @@ import numpy as np
 
 from uqlib._inputs import Array
 
-VISIBLE = 2.5  # Noise alone gives a mean this many standard errors from zero once in 80 times.
-CERTAIN = 5  # Noise never gives this many, so such a correction may decide something alone.
+VISIBLE = 2.5  # With many samples, noise alone passes this once in 80 times.
+CERTAIN = 5  # Noise hardly ever passes this, so such a correction may decide something alone.
 FIRST_ORDER = 0.5  # This is q for a first-order method whose step is halved.
 SLOWEST = 0.9  # A fit may give no larger q, which keeps q / (1 - q) finite.
 
@@ -29,20 +30,20 @@ def remaining_bias(means: Array, errors: Array, ratio: float) -> float:
 def last_correction(means: Array, errors: Array, ratio: float) -> float:
     """The size of the last correction, judged from several levels.
 
-    Its own mean may be lost in noise, or be small by accident. So each of the last two corrections
-    predicts it, as does the last one that is visible, and the largest prediction counts.
+    Its own mean may be lost in noise, or be small by accident. So the last visible correction
+    predicts it, as does any visible one among the last two, and the largest prediction counts.
     """
     sizes = np.abs(means)
-    ages = np.arange(len(means))[::-1]
-    shrinkage = ratio**ages
+    levels_back = np.arange(len(means))[::-1]
+    shrinkage = ratio**levels_back
     visible = sizes > VISIBLE * errors
     if not visible.any():
         # No level says much alone, so the last three are fitted together by least squares.
         scaled = (shrinkage * errors)[-3:]
         weights = (scaled.min() / scaled) ** 2 if scaled.all() else None
         return abs(float(np.average((shrinkage * means)[-3:], weights=weights)))
-    recent = ages < (3 if terms_may_cancel(means, errors, ratio) else 2)
-    predictors = visible & (recent | (ages == ages[visible].min()))
+    recent = levels_back < (3 if terms_may_cancel(means, errors, ratio) else 2)
+    predictors = visible & (recent | (levels_back == levels_back[visible].min()))
     predicted = (shrinkage * sizes)[predictors].max()
     # One large correction long ago must not predict more than the recent ones allow.
     allowed = (shrinkage * (sizes + CERTAIN * errors))[recent].max()
@@ -67,10 +68,11 @@ def hidden_bias(means: Array, errors: Array, variance_ratio: float) -> float:
     sizes = np.abs(means)
     count = len(means[-2:])
     at_most = abs(means[-2:].mean()) + 2 * math.hypot(*errors[-2:]) / count
+    # Nothing is hidden if the last mean is well known, or if an earlier one is clearly larger.
     if sizes[-1] > CERTAIN * errors[-1] or np.any(sizes - 2 * errors > at_most):
         return 0.0
-    # Where the variance falls slowly, the means often do too. So the bias is taken to be twice a
-    # correction if the variance falls by 4 on each level, and up to 4.5 times if it hardly falls.
+    # Where the variances fall slowly, the means often do too. So the factor q / (1 - q) is taken to
+    # be 2 if the variance falls to a quarter on each level, and up to 4.5 if it hardly falls.
     return float(at_most * np.interp(variance_ratio, [0.25, 0.5, 0.7], [2, 3, 4.5]))
 
 
@@ -93,8 +95,9 @@ def cautious_ratio(
     if 0 < len(visible) < 3 or terms_may_cancel(means, errors, ratio):
         ratio = max(ratio, FIRST_ORDER)
 
-    # Where finer levels take ever less of the work, caution costs little. So assume first order at
-    # best, or order one half if the corrections are noisy. Three dimensions fail the second test.
+    # If variance times cost falls with the level, an extra level is cheap, and so is caution. Then
+    # assume first order at best, or order one half if the means are noisy. But a pilot is not cheap
+    # if each level costs five times the last or more, as for a solver in three dimensions.
     if variance_ratio * cost_ratio < 0.75 and cost_ratio < 5:
         is_clear = certain[-1] or certain.sum() >= 3
         ratio = max(ratio, FIRST_ORDER, 0 if is_clear else refinement**-0.5)
@@ -103,14 +106,15 @@ def cautious_ratio(
 
 def fitted_ratio(means: Array, errors: Array, variance_ratio: float) -> float:
     """The slope of a weighted line through the logarithms of the visible corrections gives q."""
-    # A mean cannot long outlast the standard deviation of its samples, which gives a first guess.
+    # The means usually shrink at least as fast as the standard deviations. That gives a first guess
+    # at q, which is kept between 1/4 and 1/2.
     guess = min(max(math.sqrt(variance_ratio), FIRST_ORDER**2), FIRST_ORDER)
     sizes = np.abs(means)
     levels = np.flatnonzero(sizes > VISIBLE * errors)
     if len(levels) == 0:
         return guess
 
-    # A logarithm is off the line by its noise, and by terms of higher order on the older levels.
+    # A logarithm is off the line by its noise, and by terms of higher order on coarser levels.
     logs = np.log(sizes[levels])
     misfit = 0.05 * (1 + (levels[-1] - levels) ** 2)
     weights = 1 / ((errors[levels] / sizes[levels]) ** 2 + misfit**2)
@@ -121,7 +125,7 @@ def fitted_ratio(means: Array, errors: Array, variance_ratio: float) -> float:
     guess_weight = 1 / 0.4**2
     slope = (weights @ (x * y) + guess_weight * math.log(guess)) / (weights @ x**2 + guess_weight)
 
-    # If the last two corrections have since sunk into the noise, the decay cannot be very slow.
+    # If the last two corrections are too small to tell from zero, the decay cannot be very slow.
     has_faded = levels[-1] < len(means) - 2
     return min(math.exp(slope), 0.75 if has_faded else SLOWEST)
 

@@ -55,6 +55,8 @@ def within_budget(plan: Plan, statistics: Statistics, goal: Goal, max_cost: floa
     """The plan itself if max_cost can meet the goal, or else a step to the best that it can do."""
     have = statistics.counts
     is_pilot = not plan.forecast
+    if math.isinf(max_cost):
+        return plan
     if is_pilot and statistics.cost_of(plan.targets) > max_cost:
         return _part_of_the_pilot(plan, statistics, goal, max_cost)
     if plan.converged or (plan.forecast <= max_cost and not plan.stop_reason):
@@ -74,7 +76,7 @@ def _part_of_the_pilot(plan: Plan, statistics: Statistics, goal: Goal, max_cost:
     """Fewer samples on each level and, if that is not enough, fewer levels. Then the run ends."""
     pilot = plan.targets
     have = np.pad(statistics.counts, (0, len(pilot) - len(statistics.counts)))
-    for levels, scale in product(range(len(pilot), 1, -1), 0.9 ** np.arange(100)):
+    for levels, scale in product(range(len(pilot), 1, -1), 0.9 ** np.arange(200)):
         counts = np.pad(goal.allocation.rounded(scale * pilot[:levels]), (0, len(pilot) - levels))
         counts = np.maximum(counts, have)
         cost = statistics.cost_of(np.trim_zeros(counts))
@@ -109,7 +111,7 @@ def _towards_the_least_error(
     if errors.variance == 0:
         return have
 
-    # More samples are useless once the variance is within rmse, or is 1% of the squared bias.
+    # More samples are useless once the variance is below rmse^2 / 2, or 1% of the squared bias.
     enough_samples = errors.variance < max(errors.bias**2 / 100, goal.rmse**2 / 2)
     # After a quarter of the budget, the bias is believed even if its last correction is noisy.
     bias_is_known = enough_samples or errors.last_is_certain or statistics.spent >= max_cost / 4
@@ -134,7 +136,8 @@ def _best_counts(
     power = goal.allocation.power
     best = have
     affordable = errors.variance
-    too_costly = affordable * min(statistics.cost_of(have) / max_cost / 1e3, 1) ** power
+    # A round cannot use a billion times the cost so far, and such a ratio could underflow.
+    too_costly = affordable * np.clip(statistics.cost_of(have) / max_cost / 1e3, 1e-12, 1) ** power
     while affordable > 1.001 * too_costly:
         middle = math.sqrt(too_costly) * math.sqrt(affordable)
         counts = goal.allocation.wanted(errors, have, costs, middle)

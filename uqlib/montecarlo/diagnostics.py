@@ -198,9 +198,11 @@ def telescoping_gaps(statistics: Statistics) -> Array:
     for below, above in pairwise(statistics.levels):
         fine, coarse = below.moments.fine, above.moments.coarse
         assert coarse is not None
-        # The two have one law, so their variances are pooled. A few samples may all be equal.
+        # A few samples may all be equal, or hold one rare value, so the larger error counts.
         variance = pooled([fine, coarse]).squares / (fine.count + coarse.count - 2)
-        noise = np.sqrt(variance * (1 / fine.count + 1 / coarse.count))
+        if_alike = variance * (1 / fine.count + 1 / coarse.count)
+        if_not = fine.variance / fine.count + coarse.variance / coarse.count
+        noise = np.sqrt(np.maximum(if_alike, if_not))
         noise += 4 * np.spacing(np.abs(fine.mean)) + np.finfo(float).tiny ** 0.5
         gaps.append(np.abs(coarse.mean - fine.mean) / noise)
     return np.array(gaps)

@@ -1,6 +1,8 @@
 """What a multilevel run's samples say about its variance and its bias.
 
-A value may be an array. In the tables here, each level has a row and each component a column.
+A value may be an array. In the tables here, each level has a row and each component a column. For
+independent samples of one number there is one column, `reductions` and `scale` are 1, and
+`squared_errors` is simply each level's variance divided by its count.
 """
 
 import math
@@ -53,7 +55,7 @@ class ErrorEstimate:
 def estimate_errors(
     statistics: Statistics, alpha: float | None = None, beta: float | None = None
 ) -> ErrorEstimate:
-    """The orders alpha and beta, of the mean corrections and their variances, may be unknown."""
+    """Estimate the variance and the bias. The orders alpha and beta are fitted if not given."""
     levels = statistics.levels
     refinement = statistics.refinement
     costs = statistics.costs(len(levels))
@@ -88,9 +90,11 @@ def estimate_errors(
     suspects = {int(component_variances.argmax()), *_standing_out(means, noise, statistics)}
     (worst_bias, bias_ratio), worst = max((bias_and_ratio(j), j) for j in suspects)
     hidden = 0.0
-    if not statistics.levels_agree:
+    if squared_errors[1:].any() and not statistics.levels_agree:
         slowest = 1 if math.isnan(fitted) else fitted
-        hidden = max(bias.hidden_bias(means[1:, j], noise[1:, j], slowest) for j in suspects)
+        # Rounding is left out here, because more samples would not reduce it.
+        sampling = np.sqrt(squared_errors[1:])
+        hidden = max(bias.hidden_bias(means[1:, j], sampling[:, j], slowest) for j in suspects)
 
     # Different components may lead on different levels, and none has all those errors at once.
     leading = squared_errors.max(axis=1)
@@ -116,12 +120,13 @@ def with_floors(variances: Array, statistics: Statistics, ratio: float) -> Array
     kurtosis = np.ravel(statistics.values.kurtosis)
     # If the quantity itself is seldom far from its mean, it takes that much longer to see a change.
     few = counts[:, None] < 2000 * np.maximum(kurtosis / 3, 1)
-    # The square of a typical change is the variance for a normal law, and 1 for a rare indicator.
+    # This is the square of a typical difference d between two values of the quantity. It is the
+    # variance if the quantity is normal, and about 1 if it is rarely 1 and otherwise 0.
     change = np.ravel(statistics.values.variance) * np.maximum(kurtosis - 2, 1)
     result = variances.copy()
     for level, own in enumerate(variances):
-        # With no variance, perhaps the next sample is the first in which the two values differ.
-        floor = np.where(own, own, change / counts[level])
+        # If all M corrections were equal, the next may differ by d, for a variance of d^2 / M.
+        floor = np.where(own > 0, own, change / counts[level])
         # A variance below half of what the level before predicts is probably luck.
         trend = 0.5 * min(ratio, 1) * result[level - 1] if level > 1 else 0
         result[level] = np.where(few[level], np.maximum(floor, trend), own)
@@ -142,7 +147,7 @@ def _standing_out(means: Array, noise: Array, statistics: Statistics) -> set[int
         level.correction.count if level.replicate_means is None else len(level.replicate_means)
         for level in statistics.levels[1:]
     ]
-    # Noise lifts some component of a level above this once in a hundred times.
+    # Noise lifts some component of a level above this once in fifty times.
     chance = -stdtrit(np.subtract(independent, 1), 0.01 / components)[:, None] * noise[1:]
     sizes = np.abs(means[1:])
     at_least = (sizes - chance).clip(0)

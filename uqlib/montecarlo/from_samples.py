@@ -75,7 +75,9 @@ def mlmc_from_samples(
     # Coarse values that are all zero mean that the user has given the corrections themselves.
     coarse = [level.moments.coarse for level in levels[1:]]
     has_pairs = any(each and np.any(each.sums[:2]) for each in coarse)
-    if has_pairs and (finding := telescoping_warning(telescoping_gaps(statistics), threshold=6)):
+    gaps = telescoping_gaps(statistics)
+    gaps[1:][np.minimum(statistics.counts[1:], statistics.counts[:-1]) < FEW_SAMPLES] = 0
+    if has_pairs and (finding := telescoping_warning(gaps, threshold=6)):
         warn(finding)
     converged = plan.done and conclude("mlmc_from_samples", statistics, plan, goal.rmse, "Run more")
     targets = plan.targets if plan.done else with_later_rounds(plan, statistics, goal)
@@ -90,20 +92,21 @@ def with_later_rounds(plan: Plan, statistics: Statistics, goal: Goal) -> Array:
     errors = estimate_errors(statistics, goal.alpha)
     trend_is_known = errors.last_is_certain or errors.variance <= goal.rmse**2
     trend_is_known &= len(have) >= FIRST_LEVELS and math.isfinite(errors.bias)
-    # The levels are judged as if the samples that they need had been drawn already.
+    # Set the sampling error to zero, so that only the bias decides the number of levels.
     errors = replace(errors, squared_errors=0 * errors.squared_errors)
     counts = have
     while True:
         budget = planning.variance_budget(goal, errors.bias if trend_is_known else 0)
         wanted = goal.allocation.wanted(errors, counts, statistics.costs(len(counts)), budget)
-        too_few = planning.bias_is_too_large(errors, goal)
-        too_few |= planning.level_would_pay(statistics, goal, errors, wanted)
+        needs_a_level = planning.bias_is_too_large(errors, goal)
+        needs_a_level |= planning.level_would_pay(statistics, goal, errors, wanted)
         may_add = trend_is_known and len(counts) < min(len(have) + 3, goal.max_level + 1)
-        if len(counts) >= len(plan.targets) and not (too_few and may_add):
+        if len(counts) >= len(plan.targets) and not (needs_a_level and may_add):
             break
         counts = np.append(counts, FEW_SAMPLES)
         errors = errors.with_another_level(fewer=1)
-    # A distant target is approached with care. A near one is passed a little, to save a round.
+    # If the counts are still far off, ask for half, because the variances are rough. If they are
+    # near, ask for 5% extra, which usually saves a round.
     step = 1.05 * wanted if wanted[0] <= 10 * have[0] else wanted / 2
     targets = np.where(wanted > counts, np.ceil(step).clip(counts, 30 * counts), counts)
     return np.maximum(targets, np.pad(plan.targets, (0, len(targets) - len(plan.targets))))

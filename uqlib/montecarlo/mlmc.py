@@ -23,10 +23,13 @@ def adaptive_loop(sampler: Sampler, goal: Goal, max_cost: float | None) -> Multi
     All of the mathematics is in `planning.next_round`. The sampler only draws and adds up.
     """
     max_cost = budget.as_budget(max_cost)
+    # If anything fails inside this block, the result so far is attached to the exception.
     with sampler.running(lambda: summarise(sampler.statistics(), sampler.state, goal)):
+        # A new run starts with no samples. A resumed one first finishes its last round.
         statistics = sampler.start(may_finish=partial(budget.allows, goal, max_cost))
         while True:
             plan = next_round(statistics, goal)
+            # Change the plan only if it would cost too much.
             if max_cost is None:
                 plan = budget.unless_hopeless(plan, statistics, sampler.seconds_per_cost)
             else:
@@ -98,7 +101,8 @@ def mlmc(
         The factor by which a level divides the step. The default is ``model.refinement``, or 2.
     alpha, beta : float, optional
         The orders, in the step, of the bias and of a correction's variance. By default they are
-        fitted, with caution: where finer levels are cheap, the bias is assumed at best to halve.
+        fitted, with caution: where finer levels are cheap, each is assumed to leave at least half
+        of the bias.
     batch : int, optional
         The most samples in one call. The default is 16,384, and less for a model that draws many
         numbers or for a costly level. Lower it if the model runs out of memory. For a slow solver

@@ -1,8 +1,8 @@
 """Decide a multilevel run's next round: more samples, another level, or stop.
 
 These are pure functions of the statistics so far, so a table of samples can stand in for a model.
-`next_round` is the algorithm of Giles (2008), and each function below it is one safeguard. The
-thresholds are our own judgements: run `benchmarks/calibration.py` after changing one.
+`next_round` is the algorithm of Giles (2008), and the functions below it are its steps and
+safeguards. Their thresholds are our own: run `benchmarks/calibration.py` after changing one.
 """
 
 import math
@@ -18,7 +18,7 @@ from uqlib.montecarlo.statistics import FIRST_LEVELS, Statistics
 
 BIAS_SHARE = 0.5  # The squared bias may take this share of rmse^2, which is the usual even split.
 WORTH_A_LEVEL = 0.95  # A forecast saving of less than 5% is within the forecast's own error.
-DEEPEST_LOOK = 9  # A look goes no further than this level, whose memory is not known.
+DEEPEST_LOOK = 9  # Trial samples go no further than this level. Finer ones might exhaust memory.
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Plan:
 
 
 def next_round(statistics: Statistics, goal: Goal) -> Plan:
-    """One pass through the adaptive algorithm."""
+    """One pass through the adaptive algorithm. The numbers of its steps are those in the book."""
     have = statistics.counts
 
     # Start with a few pilot samples on each of the first levels.
@@ -64,7 +64,8 @@ def next_round(statistics: Statistics, goal: Goal) -> Plan:
     if len(have) < len(pilot) or np.any(have < pilot):
         return Plan(pilot)
 
-    # Estimate each level's variance, and the bias, and find the counts that would meet rmse.
+    # Steps 1 and 3: estimate each level's variance, and the bias. Then find the counts that would
+    # meet rmse, by the formula in `allocation.optimal`.
     costs = statistics.costs(len(have))
     errors = estimate_errors(statistics, goal.alpha, goal.beta)
     bias_is_known = errors.variance <= goal.rmse**2
@@ -80,11 +81,11 @@ def next_round(statistics: Statistics, goal: Goal) -> Plan:
     if np.any(have < trustworthy):
         return plan(trustworthy)
 
-    # Add a level if the bias is too large, or if a smaller bias would make the run cheaper.
+    # Step 4: add a level if the bias is too large, or if a smaller one would make the run cheaper.
     if bias_is_too_large(errors, goal) or level_would_pay(statistics, goal, errors, wanted):
         return plan(with_another_level(statistics, goal), why_levels_cannot_help(errors, goal))
 
-    # Add samples if the variance is too large.
+    # Step 2: add samples if the variance is too large.
     if errors.variance > budget:
         return plan(goal.allocation.step(have, wanted, costs))
 
@@ -110,8 +111,9 @@ def pilot_counts(statistics: Statistics, goal: Goal) -> Array:
 def variance_budget(goal: Goal, bias: float) -> float:
     """The variance may have the part of rmse^2 that the bias leaves, less a margin.
 
-    The margin allows for error in the estimated variances and bias. A bias that takes more than its
-    share gets no room here, because another level will remove it more cheaply than samples could.
+    The margin allows for error in the estimated variances and bias. If the bias is above
+    rmse / sqrt(2), a level will be added to reduce it, so the plan treats it as small already. The
+    factor `trust` is 1, except for Sobol points.
     """
     most = 0.85
     bias_share = min(bias / goal.rmse, 1) ** 2
@@ -122,8 +124,8 @@ def variance_budget(goal: Goal, bias: float) -> float:
 def counts_for_rare_events(statistics: Statistics, goal: Goal) -> Array:
     """The least counts at which the sample variances can be believed.
 
-    Heavy tails call for a larger pilot. If hardly any sample has differed from the others, the run
-    searches on, because stopping then would mean stopping whenever it was lucky.
+    A sample variance is unreliable if the kurtosis is large, so the pilot then grows. If almost all
+    samples are equal, a rare event may not have happened yet, so the run searches for one.
     """
     have = statistics.counts
     costs = statistics.costs(statistics.used)
@@ -159,16 +161,18 @@ def level_would_pay(
     costs = statistics.costs(len(wanted) + 1)
     growth = math.sqrt(errors.variance_ratio * costs[-1] / costs[-2])
     by_trend = wanted[-1] * costs[-2] * growth
-    # Only half of the new pilot is charged, because it also improves the estimate of the bias.
+    # A pilot adds its own cost just once, so it is halved to make up for the square below.
     by_pilot = goal.allocation.pilot(costs)[-1] * costs[-1] / 2
     extra = max(by_trend, by_pilot) / statistics.cost_of(wanted)
     now = variance_budget(goal, errors.bias)
     then = variance_budget(goal, errors.bias * errors.bias_ratio)
+    # The optimal cost is (sum of sqrt(V C))^2 / v. A new level multiplies that sum by 1 + extra,
+    # and changes v from `now` to `then`. So this is the new cost divided by the old one.
     return bool((1 + extra) ** 2 * now / then < WORTH_A_LEVEL)
 
 
 def with_less_noise(have: Array) -> Array:
-    """Twice the samples for the last three corrections, which noise could hide a large bias in."""
+    """Twice the samples on the last three levels, to reduce the standard errors of their means."""
     counts = have.copy()
     counts[1:][-3:] *= 2
     return counts
@@ -183,7 +187,7 @@ def look_at_finer_levels(statistics: Statistics, goal: Goal) -> Plan | None:
     """If the levels agree exactly, take a few samples on finer ones, to see whether those do too.
 
     The model may be exact. But its coarse levels may also all be unstable, or all miss the same
-    feature. The look may cost a tenth of the run, or twice the first pilot if that is more.
+    feature. The look costs about a tenth of the run, or twice the first pilot if that is more.
     """
     have = statistics.counts
     if not (statistics.levels_agree and statistics.can_look):
@@ -193,10 +197,12 @@ def look_at_finer_levels(statistics: Statistics, goal: Goal) -> Plan | None:
     # The costs are extrapolated, because the user's function may not know such fine levels.
     steps = np.arange(1, min(DEEPEST_LOOK, goal.max_level) - len(costs) + 2)
     finer = costs[-1] * (costs[-1] / costs[-2]) ** steps
+    # Go as deep as the allowance pays for, at the fewest samples that a level can have.
     fewest = goal.allocation.rounded(np.zeros(len(finer)))
     finer = finer[np.cumsum(fewest * finer) <= allowance]
     if len(costs) + len(finer) <= len(have):
         return None
+    # Those levels then get equal shares of the allowance.
     counts = goal.allocation.rounded(allowance / len(finer) / finer)
     new = slice(len(have) - len(costs), None)
     forecast = statistics.spent + (counts[new] + statistics.probes) @ finer[new]
@@ -212,7 +218,10 @@ def with_another_level(statistics: Statistics, goal: Goal) -> Array:
 
 
 def why_levels_cannot_help(errors: ErrorEstimate, goal: Goal) -> str | None:
-    """Each level costs more than the last, so a run that cannot succeed should find out early."""
+    """The reason to stop adding levels, or None if more of them may help.
+
+    Each level costs more than the last, so a run that cannot succeed should find out early.
+    """
     sizes = errors.sizes
     finest = len(sizes) - 1
     if corrections_stagnate(errors):
@@ -220,11 +229,12 @@ def why_levels_cannot_help(errors: ErrorEstimate, goal: Goal) -> str | None:
             f"the corrections do not shrink (level {finest} still adds {sizes[-1]:.2g}), so the "
             "bias does not decay. Check the model with uq.mlmc_diagnostics"
         )
-    size_at_max_level = 0.0
+    bias_at_max_level = 0.0
     if _trend_is_clear(errors) and np.all(np.diff(sizes[-6:]) < 0):
         best_ratio = min(errors.bias_ratio, sizes[-1] / sizes[-2])
-        size_at_max_level = sizes[-1] * best_ratio ** (goal.max_level - finest)
-    if finest >= goal.max_level or size_at_max_level > goal.rmse:
+        last_size = sizes[-1] * best_ratio ** (goal.max_level - finest)
+        bias_at_max_level = last_size * min(best_ratio / (1 - best_ratio), 1)
+    if finest >= goal.max_level or bias_at_max_level > goal.rmse:
         return (
             f"the bias is about {errors.bias:.2g} on level {finest}, and shrinks too slowly to "
             f"reach rmse by max_level={goal.max_level}. Raise rmse or max_level"

@@ -71,7 +71,13 @@ def given_rule(where: Where, weights: ArrayLike) -> Rule:
     return Rule(nodes, values)
 
 
-def warn_if_unresolved(kernel: Kernel, rule: Rule, grid: Grid | None, consequence: str) -> None:
+def warn_if_unresolved(
+    kernel: Kernel,
+    rule: Rule,
+    grid: Grid | None,
+    consequence: str,
+    least: float = _LEAST_CORRELATION,
+) -> None:
     """A rule gives the right trace on any nodes, so their spacing needs a test of its own."""
     count, dim = rule.nodes.shape
     chances = rule.weights / rule.weights.sum()
@@ -85,12 +91,12 @@ def warn_if_unresolved(kernel: Kernel, rule: Rule, grid: Grid | None, consequenc
         extent = np.ptp(rule.nodes, axis=0)
         # The axes may have different units, so look again on the scale of the bounding box.
         for units in 1, np.where(extent > 0, extent, 1):
-            if correlation < _LEAST_CORRELATION:
+            if correlation < least:
                 tree = KDTree(rule.nodes / units, balanced_tree=False)
                 _, nearest = tree.query(x / units, range(1, min(2 * dim + 1, count) + 1))
                 found = _correlation_with_neighbours(kernel, x, rule.nodes[nearest])
                 correlation = max(correlation, found)
-    if correlation < _LEAST_CORRELATION:
+    if correlation < least:
         warn(
             "The points do not resolve the kernel: neighbours have a correlation of only "
             f"{correlation:.2g}. {consequence}"

@@ -46,7 +46,8 @@ def samples_to_repeat(level: int, values: Moments) -> float:
     """How many of a level's samples to repeat, given the moments of all its fine values so far.
 
     Most changes to a model alter every sample. A change to an indicator alters only a few, so then
-    enough are repeated to show a change of one standard error in all but one case in 3,000.
+    up to a quarter are repeated. A change of one standard error is missed once in 18 times if the
+    level has 100 hits, and once in 3,000 times if it has 1,000 or more.
     """
     if level >= _CHEAP_LEVELS:
         return min(values.count / 4, 4)
