@@ -154,7 +154,9 @@ def test_a_galerkin_rule_counts_shared_points_once_too():
     assert len(points) == 25
 
 
-@pytest.mark.parametrize("law", [stats.truncnorm(-2, 2), stats.cosine()], ids=["truncnorm", "cosine"])
+@pytest.mark.parametrize(
+    "law", [stats.truncnorm(-2, 2), stats.cosine()], ids=["truncnorm", "cosine"]
+)
 def test_symmetric_rules_share_their_middle_node_exactly(law):
     middles = {uq.gauss_rule(law, n)[0].ravel()[n // 2] for n in (1, 3, 5)}
     assert len(middles) == 1

@@ -72,11 +72,12 @@ class Counted:
 
 
 @pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])
-@pytest.mark.parametrize("rmse", [1, 1e-3])
+@pytest.mark.parametrize("rmse", [100, 1, 1e-3])
 @pytest.mark.parametrize("max_cost", [3, 10, 140, 500, 2000, 3500, 2e4])
-def test_a_budget_is_never_passed_in_silence(estimator, rmse, max_cost):
+@pytest.mark.parametrize("options", [{}, {"pilot": 2, "max_level": 1}])
+def test_a_budget_is_never_passed_in_silence(estimator, rmse, max_cost, options):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        result = estimator(model := Counted(), rmse, max_cost=max_cost, rng=0)
+        result = estimator(model := Counted(), rmse, max_cost=max_cost, rng=0, **options)
     said = " ".join(str(each.message) for each in caught)
     fewest = (2 if estimator is uq.mlmc else 16 + 11) * (1 + 4)
     assert model.spent <= max(max_cost, fewest)
@@ -133,3 +134,16 @@ def test_a_boundless_budget_does_not_keep_a_hopeless_run_going(estimator, max_co
 def test_even_a_huge_pilot_is_cut_to_fit():
     with pytest.warns(uq.AccuracyWarning, match="pilot samples alone"):
         assert uq.mlmc(Counted(), 0.1, pilot=10**9, max_cost=50, rng=0).cost <= 50
+
+
+@pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])
+def test_a_resumed_run_that_is_over_its_budget_draws_nothing(estimator):
+    first = estimator(Counted(), 0.03, rng=0)
+    with pytest.warns(uq.AccuracyWarning, match="budget was exceeded"):
+        assert estimator(Counted(), 1e-3, resume=first, max_cost=100).cost == first.cost
+    assert estimator(Counted(), 0.03, resume=first, max_cost=100).converged
+
+
+def test_a_budget_that_cannot_pay_for_a_look_at_finer_levels_says_just_that():
+    with pytest.warns(uq.AccuracyWarning, match="does not pay for a look.*max_level=3"):
+        uq.mlmc(lambda _, n, rng: (rng.random(n),) * 2, 0.1, rng=0, max_cost=3000)

@@ -151,3 +151,16 @@ def test_a_finished_run_opens_without_writing(estimator, path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         estimator(model := Model(), 0.05, checkpoint=path.with_name("new.npz"))
     assert model.calls == 0
+
+
+def test_an_indicator_is_watched_beside_a_component_that_varies_more():
+    def model(threshold):
+        def both(level, n, rng):
+            u = rng.random(n)
+            return (np.c_[u > threshold, u],) * 2
+
+        return both
+
+    for seed in range(10):
+        with pytest.raises(ValueError, match="another model"):
+            uq.mlmc(model(0.977), 2e-3, resume=uq.mlmc(model(0.98), 2e-3, rng=seed))

@@ -147,5 +147,5 @@ def test_workers_that_wait_for_large_batches_are_pointed_out_once(monkeypatch):
         watch(rounds=5, wall=1.1)
     assert len(caught) == 1
     watch(rounds=5, wall=4)  # Two workers were both busy.
-    watch(rounds=5, wall=1.1, batches=2)  # There may be only two.
+    watch(rounds=5, wall=1.1, batches=4)  # There may be only four.
     watch(rounds=5, wall=1.1, size=1)

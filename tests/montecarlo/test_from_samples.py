@@ -66,11 +66,13 @@ def test_the_costs_of_new_levels_are_extrapolated_or_may_be_given():
     assert plans[1].cost == 50 * 13
 
 
-def test_mlmc_can_go_on_from_such_a_result_and_says_what_it_would_run_next():
+def test_mlmc_can_go_on_from_such_a_result_and_says_what_it_would_run_next(tmp_path):
     start = pickle.loads(pickle.dumps(uq.mlmc_from_samples(samples([900] * 4), [1, 2, 4, 8], 0.1)))
     first, again, other = (uq.mlmc(model, 0.05, rng=seed, resume=start) for seed in (1, 1, 2))
     assert first.estimate == again.estimate != other.estimate
     assert first.samples[3] >= 900
+    twice = [uq.mlmc(model, 0.05, resume=start, checkpoint=tmp_path / "run") for _ in range(2)]
+    assert twice[0].estimate == twice[1].estimate
     assert not first.more_samples.any()
     with pytest.warns(uq.AccuracyWarning, match="max_cost"):
         assert uq.mlmc(model, 1e-3, rng=0, max_cost=1e4).more_samples.any()
@@ -88,6 +90,7 @@ def test_corrections_that_do_not_shrink_are_reported():
     with pytest.warns(uq.AccuracyWarning, match="does not decay"):
         result = uq.mlmc_from_samples([(row, 0 * row) for row in noise], range(1, 10), 0.1)
     assert not result.converged
+    assert not result.more_samples.any()
 
 
 @pytest.mark.parametrize("failure", [np.nan, np.inf])

@@ -73,7 +73,9 @@ def test_a_model_whose_levels_are_exact_ends_promptly_and_quietly(estimator, rms
     assert result.converged
     assert result.estimate == blind.estimate
     # The look costs twice the pilot, or a tenth of a long run, and its counts are rounded.
-    assert result.cost <= (3.5 if rmse == 0.1 or estimator is uq.mlqmc else 1.15) * blind.cost
+    # It always takes one more level, where Sobol points need as many samples as on the last.
+    most = max(3.5, growth) if estimator is uq.mlqmc else 3.5 if rmse == 0.1 else 1.15
+    assert result.cost <= most * blind.cost
     assert result.saving < 2 * blind.saving
 
 
@@ -88,3 +90,21 @@ def test_a_model_need_not_have_the_levels_that_are_only_looked_at(estimator, sho
     with pytest.warns(uq.AccuracyWarning, match="IndexError.*max_level=3"):
         result = estimator(**options, rmse=0.03, rng=0)
     assert result.estimate == estimator(**options, rmse=0.03, rng=0, max_level=3).estimate
+
+
+@pytest.mark.parametrize(("noise", "start", "rmse"), [(0, 300, 0.01), (1e-3, 1e6, 1e-5)])
+def test_the_rounding_of_many_steps_is_no_bias(noise, start, rmse):
+    result = uq.mlmc(SDE(lambda x: 0.1, lambda x: noise, start, steps=10), rmse, rng=0)
+    assert result.estimate == pytest.approx(start + 0.1, abs=4 * rmse)
+
+
+@BOTH
+@pytest.mark.parametrize("jump", [3, 5])
+def test_a_model_that_becomes_exact_needs_few_levels_beyond_that(estimator, jump):
+    def model(level, n, rng):
+        z = 1 + 0.1 * rng.standard_normal(n)
+        return [z / 2 if k >= jump else z for k in (level, level - 1)]
+
+    result = estimator(model, 0.01, rng=0)
+    assert result.estimate == pytest.approx(0.5, abs=0.04)
+    assert len(result.samples) <= max(jump + 4, 10 * (jump > 3))

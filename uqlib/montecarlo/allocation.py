@@ -111,6 +111,6 @@ class SobolAllocation:
         shortfall = np.where(prices <= allowance, wanted / have, 0)
         # Levels that are nearly as far short are doubled in the same round.
         chosen = shortfall >= max(shortfall.max() / 1.2, 1 + 1e-12)
-        if prices[chosen].sum() > allowance:
+        if chosen.any() and prices[chosen].sum() > allowance:
             chosen = np.arange(len(have)) == shortfall.argmax()
         return np.where(chosen, 2 * have, have)

@@ -55,20 +55,38 @@ def within_budget(plan: Plan, statistics: Statistics, goal: Goal, max_cost: floa
     """The plan itself if max_cost can meet the goal, or else a step to the best that it can do."""
     have = statistics.counts
     is_pilot = not plan.forecast
-    if math.isinf(max_cost):
+    if math.isinf(max_cost) or (plan.converged and statistics.resumed):
         return plan
     if is_pilot and statistics.cost_of(plan.targets) > max_cost:
-        return _part_of_the_pilot(plan, statistics, goal, max_cost)
+        plan = _part_of_the_pilot(plan, statistics, goal, max_cost)
+        if not plan.done or statistics.spent <= max_cost:
+            return plan
+    if statistics.spent > max_cost:
+        reason = (
+            f"max_cost is {max_cost:.2g}. The budget was exceeded: the cost so far is "
+            f"{statistics.spent:.2g}, counting any resumed samples, and the fewest that give an "
+            "error estimate. Raise max_cost to go on"
+        )
+        return replace(plan, converged=False, stop_reason=reason)
     if plan.converged or (plan.forecast <= max_cost and not plan.stop_reason):
         return plan
+    if plan.optional:
+        reason = (
+            "its estimates meet rmse, but its levels agree exactly, and max_cost does not pay for "
+            f"a look at finer ones. Raise max_cost to {1.1 * plan.forecast:.2g}, or give "
+            f"max_level={len(have) - 1} if you know that the levels are exact"
+        )
+        return replace(plan, stop_reason=reason)
     errors = estimate_errors(statistics, goal.alpha, goal.beta)
     targets = _towards_the_least_error(statistics, goal, errors, max_cost)
     if len(targets) > len(have) or np.any(targets > have):
         return Plan(targets, max_cost)
     # If more levels cannot help, then nor can a larger budget.
     reason = plan.stop_reason
-    if not reason and errors.bias > max(goal.rmse, 2 * math.sqrt(errors.variance)):
+    if not reason and errors.bias > goal.rmse:
         reason = planning.why_levels_cannot_help(errors, goal)
+        if reason and errors.bias < 2 * math.sqrt(errors.variance):  # It may be only noise.
+            reason = f"{out_of_budget(plan, max_cost).stop_reason}. It also seems that {reason}"
     return replace(plan, stop_reason=reason) if reason else out_of_budget(plan, max_cost)
 
 
@@ -89,8 +107,6 @@ def _part_of_the_pilot(plan: Plan, statistics: Statistics, goal: Goal, max_cost:
         f"{statistics.cost_of(pilot):.2g}. The run took fewer, so even its error is only a rough "
         "estimate. Raise max_cost, or give a smaller pilot"
     )
-    if cost > max_cost:
-        reason += f". The budget was exceeded: the cost so far is {cost:.2g}"
     return replace(plan, stop_reason=reason)
 
 

@@ -48,7 +48,8 @@ class Diagnostics(Tabulated):
     smallest_mismatch : (levels, ...) ndarray
         The gap, in the quantity's own units, that the check finds half of the time. A wrong
         coupling with a smaller gap will probably pass, and shift the estimate by that gap. So raise
-        n until this is below the ``rmse`` that you need. The table shows it as "detects".
+        n until this is below the ``rmse`` that you need. The table shows it as "detects". It is
+        NaN where the values have not varied.
     costs, seconds : (levels,) ndarray
         A sample's declared cost, and its measured time.
     samples : int
@@ -86,7 +87,7 @@ class Diagnostics(Tabulated):
     def smallest_mismatch(self) -> Array:
         # If the coupling is right, the coarse values vary as the fine ones of the level below do.
         gaps = self.mismatch * np.sqrt(2 * self.fine_variances[:-1] / self.samples)
-        return np.concatenate([0 * self.fine_variances[:1], gaps])
+        return np.concatenate([0 * self.fine_variances[:1], np.where(gaps > 0, gaps, np.nan)])
 
     def worst(self) -> "Diagnostics":
         """The same report with one number for each level, as the table and the plot show it."""
@@ -99,6 +100,7 @@ class Diagnostics(Tabulated):
 
     def _columns(self) -> dict[str, list[object]]:
         shown = self.worst()
+        detects = [np.fmax.reduce(row, axis=None) for row in self.smallest_mismatch]
         return {
             "level": list(range(len(shown.means))),
             "mean": [f"{value:.2e}" for value in shown.means],
@@ -107,7 +109,7 @@ class Diagnostics(Tabulated):
             "fine variance": [f"{value:.2e}" for value in shown.fine_variances],
             "kurtosis": [f"{value:.1f}" for value in shown.kurtosis],
             "telescoping": [f"{value:.1f}" for value in shown.telescoping],
-            "detects": [f"{value:.1e}" for value in largest(self.smallest_mismatch)],
+            "detects": [f"{value:.1e}" for value in detects],
             "cost": list(shown.costs),
         }
 

@@ -75,6 +75,9 @@ def estimate_errors(
 
     means = table(level.correction.mean for level in levels)
     noise = np.sqrt(squared_errors) + ROUNDING * np.abs(means[0]) + np.spacing(0)
+    if statistics.has_become_exact:
+        noise[-3:] = np.spacing(0)
+    noise += table(level.is_zero * level.rounding for level in levels)
     variances[statistics.used :] = 0
     squared_errors[statistics.used :] = 0
     component_variances = squared_errors.sum(axis=0)

@@ -31,8 +31,9 @@ def mlmc_from_samples(
     """The estimate of :func:`mlmc` from samples that you ran yourself, and which to run next.
 
     Start with about 20 samples on each of three or four levels. Then run the result's
-    ``more_samples``, add them to those that you have, and call this again until ``converged`` is
-    true. The plan is that of :func:`mlmc` in larger steps, because each round may wait in a queue.
+    ``more_samples``, add them to those that you have, and call this again until it is all zero.
+    Then ``converged`` is true, or a warning says why the request cannot be met. The plan is that of
+    :func:`mlmc` in larger steps, because each round may wait in a queue.
 
     All samples must be independent, within a level and between levels, so give each its own seed.
     There is a warning if a level's coarse values clearly differ from the fine values below them.
@@ -70,7 +71,7 @@ def mlmc_from_samples(
         return np.append(known, known[-1] * growth ** np.arange(1, count))[:count]
 
     statistics = Statistics(tuple(levels), all_costs, refinement)
-    goal = Goal(rmse, RandomAllocation(given_pilot=(FEW_SAMPLES,)), max(20, len(levels)), alpha)
+    goal = Goal(rmse, RandomAllocation(given_pilot=(FEW_SAMPLES,)), max(20, len(levels) - 1), alpha)
     plan = planning.next_round(statistics, goal)
     # Coarse values that are all zero mean that the user has given the corrections themselves.
     coarse = [level.moments.coarse for level in levels[1:]]
@@ -80,7 +81,7 @@ def mlmc_from_samples(
     if has_pairs and (finding := telescoping_warning(gaps, threshold=6)):
         warn(finding)
     converged = plan.done and conclude("mlmc_from_samples", statistics, plan, goal.rmse, "Run more")
-    targets = plan.targets if plan.done else with_later_rounds(plan, statistics, goal)
+    targets = statistics.counts if plan.done else with_later_rounds(plan, statistics, goal)
     return summarise(statistics, RunState((), levels), goal, converged, targets)
 
 

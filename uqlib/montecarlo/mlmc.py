@@ -64,7 +64,8 @@ def mlmc(
     It starts with levels 0 to 3, and adds samples and levels until the variance and the estimated
     bias together meet ``rmse``. Memory does not grow with the number of samples. If the corrections
     have not been seen to shrink, it samples until noise cannot hide a large bias. If they are all
-    zero, it takes a few samples on finer levels, up to level 9, to see whether those agree too.
+    zero, in every component, it takes a few samples on finer levels to see whether those agree too.
+    That goes as far as level 9, or as a tenth of the run's cost or twice its pilot allows.
 
     The bias is extrapolated, so it can still hide. The model may seem to converge, and then change
     on a level that the run did not reach, or in too few samples to be seen there. Or the bias may
@@ -112,14 +113,15 @@ def mlmc(
     max_cost : float, optional
         A budget for the whole run, resumed samples included. If it is too small for ``rmse``, the
         result is the best that it allows, with its own error and a warning. Only the fewest samples
-        that give an error estimate, two on each of two levels, may exceed it, and the warning then
-        says so. Without a budget, a run gives up at once if it forecasts the cost of
-        :math:`10^{12}` samples of level 0, or a month on one core.
+        that give an error estimate, two on each of two levels (27 for :func:`mlqmc`), may exceed
+        it, and the warning then says so. Without a budget, a run gives up at once if it forecasts
+        the cost of :math:`10^{12}` samples of level 0, or a month on one core.
     resume : MultilevelResult, optional
         An earlier or partial result for the same model, all of whose samples are kept. An early
         batch of every level is repeated, and a model that gives other values is refused. For an
         indicator, up to a quarter of levels 0 to 2 is repeated. A change that alters none of those
-        samples goes unnoticed. The repeats do not count towards ``max_cost``.
+        samples goes unnoticed, and a result of :func:`mlmc_from_samples` has none to repeat. The
+        repeats do not count towards ``max_cost``.
     checkpoint : path, optional
         A file in which the run saves itself after a batch, every few seconds. If it exists, the run
         goes on from it, or from ``resume`` if that is later, and the same call ends with the very

@@ -197,9 +197,9 @@ def look_at_finer_levels(statistics: Statistics, goal: Goal) -> Plan | None:
     # The costs are extrapolated, because the user's function may not know such fine levels.
     steps = np.arange(1, min(DEEPEST_LOOK, goal.max_level) - len(costs) + 2)
     finer = costs[-1] * (costs[-1] / costs[-2]) ** steps
-    # Go as deep as the allowance pays for, at the fewest samples that a level can have.
+    # Go one level deeper, and as many more as the allowance pays for at the fewest samples each.
     fewest = goal.allocation.rounded(np.zeros(len(finer)))
-    finer = finer[np.cumsum(fewest * finer) <= allowance]
+    finer = finer[(np.cumsum(fewest * finer) <= allowance) | (steps == 1)]
     if len(costs) + len(finer) <= len(have):
         return None
     # Those levels then get equal shares of the allowance.

@@ -47,8 +47,8 @@ class MultilevelResult(Tabulated):
         error. It is charged for the fine solves alone.
     more_samples : ndarray
         How many more samples the next round would take on each level. It is longer than ``samples``
-        if more levels are needed, and all zero once the run has converged. It is None in a result
-        that was stored without it.
+        if more levels are needed, and all zero once the run has converged or more cannot help.
+        It is None in a result that was stored without it.
 
     Examples
     --------
@@ -127,8 +127,6 @@ def summarise(
     if targets is None:
         targets = have if converged else next_round(statistics, goal).targets
     more = targets - np.pad(have, (0, len(targets) - len(have)))
-    if not converged and not more.any():
-        more = have  # The error is in doubt, and only more of every level can show it.
     corrections = [level.correction for level in statistics.levels]
     means = np.array([correction.mean for correction in corrections])
     variance = bias = np.array([math.inf])

@@ -42,17 +42,18 @@ class LevelStatistics:
     @cached_property
     def varies(self) -> bool:
         """Whether the corrections differ from each other by more than a solver's rounding."""
-        return bool(np.any(np.sqrt(self.correction.variance) > self._rounding))
+        return bool(np.any(np.sqrt(self.correction.variance) > self.rounding))
 
     @cached_property
     def is_zero(self) -> bool:
         """Whether every fine value has equalled its coarse one, apart from such rounding."""
-        return not self.varies and bool(np.all(np.abs(self.correction.mean) <= self._rounding))
+        return not self.varies and bool(np.all(np.abs(self.correction.mean) <= self.rounding))
 
     @property
-    def _rounding(self) -> Any:
+    def rounding(self) -> Any:
+        """How much rounding error a correction may gather over a solver's many steps."""
         fine = self.moments.fine
-        return 1e-6 * np.sqrt(fine.squares / fine.count) + 1e-13 * np.abs(fine.mean)
+        return 1e-8 * np.sqrt(fine.squares / fine.count) + 1e-11 * np.abs(fine.mean)
 
     @cached_property
     def variance_reduction(self) -> Any:
@@ -98,6 +99,13 @@ class Statistics:
             return False
         first = self.levels[1]
         return not (first.varies and first.correction.widest.kurtosis > rare.MILD_KURTOSIS)
+
+    @property
+    def has_become_exact(self) -> bool:
+        """Whether three corrections of zero have followed one that moved most of its samples."""
+        last = max((k for k, level in enumerate(self.levels) if k and not level.is_zero), default=0)
+        correction = self.levels[last].correction.widest
+        return 0 < last < len(self.levels) - 3 and correction.mean**2 > correction.variance
 
     @property
     def trend_length(self) -> int:

@@ -176,12 +176,13 @@ def starting_state(
     state = replace(resumed, entropy=resumed.entropy or fresh.entropy) if resumed else fresh
     if checkpoint is None or (saved := checkpoint.load()) is None:
         return state
-    if saved.entropy != state.entropy and (rng is not None or resumed):
+    inherited = resumed is not None and bool(resumed.entropy)
+    if saved.entropy != state.entropy and (rng is not None or inherited):
         problem = (
             f"{checkpoint.name} is from a run with another seed. Give each run a file of its own, "
             "or leave out rng and resume to go on with the one in this file."
         )
-        if is_fixed or resumed:
+        if is_fixed or inherited:
             raise ValueError(problem)
         warn(f"{problem} This call goes on with it, so its result is not independent of that run.")
     if saved.includes(state):

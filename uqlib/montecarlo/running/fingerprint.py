@@ -51,11 +51,11 @@ def samples_to_repeat(level: int, values: Moments) -> float:
     """
     if level >= _CHEAP_LEVELS:
         return min(values.count / 4, 4)
-    values = values.widest
-    if not values.varied:
+    if not np.any(values.varied):
         return values.count / 4
     # The kurtosis is always at least 1 + skewness^2, and equals it just for two possible values.
-    skewness = values.cubes / values.squares / np.sqrt(values.squares / values.count)
-    is_indicator = values.kurtosis < 1.001 * (1 + skewness**2)
-    wanted = 8 * np.sqrt((values.kurtosis + 3) * values.count) if is_indicator else 32
-    return min(values.count / 4, wanted)
+    squares = np.where(values.varied, values.squares, np.inf)
+    skewness = values.cubes / squares / np.sqrt(squares / values.count)
+    is_indicator = values.varied & (values.kurtosis < 1.001 * (1 + skewness**2))
+    wanted = np.where(is_indicator, 8 * np.sqrt((values.kurtosis + 3) * values.count), 32)
+    return min(values.count / 4, wanted.max())

@@ -100,29 +100,32 @@ class Waiting:
     """
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.seconds = 0.0  # the time of the rounds in which workers waited
+        self.busy = 0.0  # the most workers that a round kept busy on average
 
     def watch(
         self, results: Iterator[tuple[Batch, BatchResult]]
     ) -> Iterator[tuple[Batch, BatchResult]]:
         """Pass on the results of one round."""
         start = perf_counter()
-        count = 0
+        total = 0.0
         slowest = (0.0, 0)
         for batch, result in results:
-            count += 1
+            total += result.calls.seconds
             slowest = max(slowest, (result.calls.seconds, batch.size))
             yield batch, result
-        # If many batches took no longer than the slowest alone, there were workers to spare.
+        elapsed = perf_counter() - start
+        self.busy = max(self.busy, total / max(elapsed, 1e-9))
+        # Among over four workers, a round that lasts only as long as one batch leaves some idle.
         longest, size = slowest
-        had_spare_workers = count >= 8 and perf_counter() - start < 1.25 * longest
+        had_spare_workers = self.busy > 4 and elapsed < 1.25 * longest
         if not had_spare_workers or size < 4 or longest < 0.1 or self.seconds > 1:
             return
         self.seconds += longest
         if self.seconds > 1:
             warn(
-                f"Workers are waiting: a round of {count} batches lasted as long as its "
-                f"slowest one, of {size} samples. Set batch={max(int(0.02 * size / longest), 1)} "
-                "to share the work among more of them. The result is right either way.",
+                "Workers are waiting: rounds last as long as their slowest batch, which has "
+                f"{size} samples. Set batch={max(int(0.02 * size / longest), 1)} to share the work "
+                "among more of them. The result is right either way.",
                 UserWarning,
             )
