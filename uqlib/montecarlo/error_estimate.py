@@ -94,10 +94,9 @@ def estimate_errors(
     (worst_bias, bias_ratio), worst = max((bias_and_ratio(j), j) for j in suspects)
     hidden = 0.0
     if squared_errors[1:].any() and not statistics.levels_agree:
-        slowest = 1 if math.isnan(fitted) else fitted
         # Rounding is left out here, because more samples would not reduce it.
         sampling = np.sqrt(squared_errors[1:])
-        hidden = max(bias.hidden_bias(means[1:, j], sampling[:, j], slowest) for j in suspects)
+        hidden = _hidden_bias(means[1:], sampling, 1 if math.isnan(fitted) else fitted)
 
     # Different components may lead on different levels, and none has all those errors at once.
     leading = squared_errors.max(axis=1)
@@ -134,6 +133,14 @@ def with_floors(variances: Array, statistics: Statistics, ratio: float) -> Array
         trend = 0.5 * min(ratio, 1) * result[level - 1] if level > 1 else 0
         result[level] = np.where(few[level], np.maximum(floor, trend), own)
     return result
+
+
+def _hidden_bias(means: Array, errors: Array, variance_ratio: float) -> float:
+    """That of the noisiest component, unless one that is nearly as noisy has shown its decay."""
+    noise = errors[-2:].sum(axis=0)
+    noisiest = [j for j in np.argsort(-noise)[:16] if noise[j] >= noise.max() / 3]
+    biases = [bias.hidden_bias(means[:, j], errors[:, j], variance_ratio) for j in noisiest]
+    return biases[0] if all(biases) else 0.0
 
 
 def _standing_out(means: Array, noise: Array, statistics: Statistics) -> set[int]:
