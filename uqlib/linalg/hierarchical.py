@@ -91,9 +91,10 @@ class Skeletoniser:
         near = self.sampling * max(len(cluster), LEAF_SIZE // 2)
         share = np.minimum(1, (near / np.arange(1, len(outside) + 1)) ** 2)
         kept = np.diff(np.floor(np.cumsum(share)), prepend=0) > 0
-        chosen = outside[np.argsort(distance, kind="stable")[kept]]
-        if len(chosen) == len(outside):
-            return chosen
-        # A crowd on one side must not hide the few neighbours of an isolated member.
-        neighbours = KDTree(x).query(members, k=_NEIGHBOURS)[1]
-        return np.union1d(chosen, outside[neighbours])
+        chosen = np.zeros(len(outside), dtype=bool)
+        chosen[np.argsort(distance, kind="stable")[kept]] = True
+        if not chosen.all():
+            # A crowd on one side must not hide the few neighbours of an isolated member.
+            tree = KDTree(x, leafsize=32, balanced_tree=False, compact_nodes=False)
+            chosen[tree.query(members, k=_NEIGHBOURS)[1]] = True
+        return outside[chosen]

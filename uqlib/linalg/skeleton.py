@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, qr, solve_triangular
+from scipy.linalg.lapack import dpstrf
 
 from uqlib._inputs import Array, Indices
 
@@ -26,10 +27,16 @@ class Elimination:
 def interpolative_decomposition(outer: Array, threshold: float) -> tuple[Indices, Indices, Array]:
     """Rows s, the other rows r, and weights T with outer[r] close to T @ outer[s].
 
-    It is found by a pivoted QR factorisation, as in Cheng et al. (2005).
+    It is found by a pivoted QR factorisation, as in Cheng et al. (2005). A pivoted Cholesky
+    factorisation of outer @ outer.T has the same triangle and is quicker, but has half the digits.
     """
-    triangle, order = qr(outer.T, mode="r", pivoting=True, overwrite_a=True)
-    rank = np.sum(np.abs(triangle.diagonal()) > threshold)
+    gram = outer @ outer.T
+    if 1e-12 * gram.diagonal().max(initial=0) < threshold**2 < gram.diagonal().max(initial=0):
+        triangle, order, rank, _ = dpstrf(gram, threshold**2)
+        order = order - 1
+    else:
+        triangle, order = qr(outer.T, mode="r", pivoting=True, overwrite_a=True)
+        rank = np.sum(np.abs(triangle.diagonal()) > threshold)
     weights = solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]).T
     return order[:rank], order[rank:], weights
 
