@@ -10,6 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from uqlib._frames import Names, column_names, require_same_columns
+from uqlib._warnings import warn
+
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Shape: TypeAlias = tuple[int, ...]
@@ -34,9 +37,23 @@ def as_real(value: Any, name: str) -> Array:
             f"{name} must be real numbers, and is complex. Take its real part, or keep both parts "
             "as components, with np.stack([z.real, z.imag], axis=-1)."
         )
+    _check_each_column(value, name)
     raise NotReal(
         f"{name} must be real numbers in rows of equal length, got {reprlib.repr(value)}."
     )
+
+
+def _check_each_column(table: Any, name: str) -> None:
+    """For a data frame that is refused, name the first column that is at fault."""
+    for column in dict.fromkeys(column_names(table) or ()):
+        values = np.asarray(table[column])
+        odd = next((each for each in values.flat if not isinstance(each, Real | np.bool_)), 0)
+        if values.dtype.kind in "mM" or not isinstance(odd, Real):
+            raise NotReal(
+                f"{name} must be real numbers, but its column {column!r} holds {odd!r}. Leave that "
+                "column out, convert it to numbers, or drop the rows in which it is missing."
+            )
+        as_array(values, f"The column {column!r} of {name}")
 
 
 def _unmasked(value: Any) -> Any:
@@ -53,6 +70,7 @@ def as_array(value: ArrayLike, name: str) -> Array:
     array = as_real(value, name)
     finite = np.isfinite(array)
     if not finite.all():
+        _check_each_column(value, name)
         raise ValueError(
             f"{name} must be finite, but {array.size - finite.sum()} of {array.size} values are "
             f"not (the first is {array[~finite][0]}; a masked value counts as nan). Remove or "
@@ -61,8 +79,9 @@ def as_array(value: ArrayLike, name: str) -> Array:
     return array
 
 
-def as_points(value: ArrayLike, name: str, dim: int | None = None) -> Array:
-    """An (n, d) array. A flat array is n points on a line."""
+def as_points(value: ArrayLike, name: str, dim: int | None = None, names: Names = None) -> Array:
+    """An (n, d) array. A flat array is n points on a line. A data frame must have these names."""
+    require_same_columns(column_names(value), names, name)
     points = as_array(value, name)
     given = points.shape
     if points.ndim < 2:
@@ -113,6 +132,17 @@ def as_number(value: Any, name: str, above: float = -math.inf, below: float = ma
     if not above < float(value) < below:
         raise ValueError(f"{name} must lie strictly between {above:g} and {below:g}, got {value}.")
     return float(value)
+
+
+def as_angle(value: Any, name: str, largest: float = 2 * math.pi) -> float:
+    """In radians. One that is larger than any that is needed is probably in degrees."""
+    angle = as_number(value, name)
+    if abs(angle) > largest * (1 + 1e-6):
+        warn(
+            f"{name}={angle:g} is read in radians, and is more than is ever needed. If it is in "
+            f"degrees, pass np.radians({angle:g})."
+        )
+    return angle
 
 
 def as_generator(rng: Seed) -> np.random.Generator:

@@ -70,9 +70,9 @@ def test_indices_from_150_runs_are_as_good_as_openturnss(name):
 
 
 @either
-def test_repeated_rows_count_once_and_replicates_are_left_out_together(sparse):
+def test_repeating_every_row_changes_neither_the_fit_nor_its_error(sparse):
     once, twice = (
-        uq.regress(X[rows], Y[rows], BASIS, sparse) for rows in (np.arange(90), np.arange(140) % 90)
+        uq.regress(X[rows], Y[rows], BASIS, sparse) for rows in (np.arange(90), np.arange(900) % 90)
     )
     assert_allclose(twice.coefficients, once.coefficients, atol=1e-10)
     assert twice.info == pytest.approx(once.info)

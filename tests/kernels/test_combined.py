@@ -112,7 +112,7 @@ def test_whittles_equation_turns_with_its_kernel(padding):
     assert_allclose(field.covariance(), straight.covariance(), atol=1e-9 if padding == 0 else 0.02)
 
 
-@given(st.floats(-7, 7), st.sampled_from([0, 5e6]))
+@given(st.floats(-6.28, 6.28), st.sampled_from([0, 5e6]))
 def test_the_first_length_lies_along_the_angle(angle, origin):
     along, across = [np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]
     kernel = uq.Exponential([4, 1], angle=angle)

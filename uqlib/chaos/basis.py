@@ -1,5 +1,6 @@
 """Products of orthonormal polynomials in independent inputs."""
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import compress, pairwise
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
+from uqlib._frames import Names, require_same_columns
 from uqlib._inputs import (
     Array,
     Indices,
@@ -96,6 +98,7 @@ class PolynomialBasis(Summarised):
     """
 
     isoprobabilistic: bool | tuple[bool, ...] = False  # for pickles that lack it
+    _names: Names = None  # those of the inputs, in the basis of a fit to a data frame
 
     def __init__(
         self,
@@ -164,12 +167,23 @@ class PolynomialBasis(Summarised):
             points[:, r] = convert(self.distributions[r], points[:, r])
         return points
 
+    def _part(self, terms: Indices) -> "PolynomialBasis":
+        """The basis of some of these terms, which needs no checks and no new recurrences."""
+        part = copy.copy(self)
+        for cached in "_steps_down", "_margin", "_single_input", "_generations":
+            vars(part).pop(cached, None)
+        part.indices = self.indices[terms]
+        part._closure = index_sets.downward_closure(part.indices)
+        tops = zip(self._recurrences, part.indices.max(axis=0), strict=True)
+        part._recurrences = [(a[:top], b[:top]) for (a, b), top in tops]
+        return part
+
     def __len__(self) -> int:
         return len(self.indices)
 
     def __call__(self, points: ArrayLike) -> Array:
         """The (n, terms) values at points of shape (n, J), at one product for each value."""
-        points = as_points(points, "points", dim=len(self.distributions))
+        points = as_points(points, "points", len(self.distributions), self._names)
         return self._at_germs(self._convert(tails.to_normal, points))
 
     def _at_germs(self, points: Array) -> Array:
@@ -299,10 +313,21 @@ def common_basis(first: PolynomialBasis, second: PolynomialBasis) -> PolynomialB
             "The two expansions are in different inputs, or only one is isoprobabilistic. Make "
             "both from the same list of distributions."
         )
-    if np.array_equal(first.indices, second.indices):
-        return first
-    indices = np.vstack([first.indices, second.indices])
-    return PolynomialBasis(laws[0], None, first.isoprobabilistic, indices=indices)
+    require_same_columns(second._names, first._names, "The second expansion")
+    basis = first
+    if not np.array_equal(first.indices, second.indices):
+        indices = np.vstack([first.indices, second.indices])
+        basis = PolynomialBasis(laws[0], None, first.isoprobabilistic, indices=indices)
+    return with_names(basis, first._names or second._names)
+
+
+def with_names(basis: PolynomialBasis, names: Names) -> PolynomialBasis:
+    """One that refuses a data frame whose columns are in another order."""
+    if names in (None, basis._names):
+        return basis
+    named = copy.copy(basis)
+    named._names = names
+    return named
 
 
 def as_basis(value: object) -> PolynomialBasis:

@@ -118,13 +118,18 @@ class ChaosExpansion(Summarised):
 
     def __call__(self, points: ArrayLike) -> Array:
         """The values, of shape ``(n, *shape)``, at points of shape (n, J)."""
-        points = as_points(points, "points", dim=len(self.basis.distributions))
+        points = as_points(points, "points", len(self.basis.distributions), self.basis._names)
         size = self.coefficients[0].size
         require_memory(len(points) * size, f"Holding {len(points):,} values", "Work in batches.")
         values = np.empty((len(points), *self.shape))
+        basis, coefficients = self.basis, self.coefficients
+        used = np.union1d(0, np.flatnonzero(coefficients.reshape(len(basis), -1).any(axis=1)))
+        if len(points) > 1000 and len(used) < len(basis) / 2:
+            basis, coefficients = basis._part(used), coefficients[used]
         # Long rows amortise the basis's loop over its terms.
-        for rows in row_blocks(len(points), len(self.basis), "Values", at_least=512):
-            values[rows] = np.tensordot(self.basis(points[rows]), self.coefficients, 1)
+        at_least = int(np.clip(2**20 // len(basis._closure), 512, 8192))
+        for rows in row_blocks(len(points), len(basis), "Values", at_least):
+            values[rows] = np.tensordot(basis(points[rows]), coefficients, 1)
         return values
 
     def sample(self, n: int, rng: Seed = None) -> Array:

@@ -5,19 +5,20 @@ from numpy.typing import ArrayLike
 from scipy.linalg import qr, solve_triangular
 from scipy.linalg.lapack import dtrtri
 
-from uqlib._inputs import Array, as_array, as_points
+from uqlib._frames import column_names, warn_if_rows_differ
+from uqlib._inputs import Array, Indices, as_array, as_points
 from uqlib._resources import row_blocks
 from uqlib._threads import one_blas_thread
 from uqlib._warnings import warn
-from uqlib.chaos.basis import PolynomialBasis, as_basis
-from uqlib.chaos.distributions import describe
+from uqlib.chaos.basis import PolynomialBasis, as_basis, with_names
+from uqlib.chaos.design import check_design, related_runs
 from uqlib.chaos.expansion import ChaosExpansion
 from uqlib.linalg.least_angle import least_angle_order
 
-_POOR = 0.25  # of the variance, left unexplained: Sobol indices may then be out by as much
+_POOR = 0.25  # of the variance, left unexplained
 _SINGULAR = 1e-10  # a column's part outside the earlier ones, over the largest such
 _ROUNDING = 1e-14  # of a value: a smaller residual is no reason for another term
-_CHANCE = 6  # standard errors of a correlation between two inputs
+_FOLDS = 10
 
 
 def regress(
@@ -28,18 +29,29 @@ def regress(
     The result's ``info["leave_one_out"]`` is the mean square of each run's residual, when the
     coefficients are fitted without that run, over the values' variance. For array values it is the
     largest over the components. There is a warning if, with a correction for few runs, it is above
-    0.25. A sparse fit chose its terms on the same runs, so its figure is on the low side.
+    0.25. A sparse fit chose its terms on the same runs, so its figure is on the low side. Runs that
+    share inputs, as in a Saltelli or a Morris design, predict each other too well. They are left
+    out together, by fitting ten times more.
+
+    ``info["sobol_error"]`` says how far to trust the Sobol indices. A fit that misses a share e of
+    the variance has every index right to within √e, so even e = 0.01 allows 0.1. The indices are
+    usually several times closer than that. Here e is the corrected error or, for a sparse fit to
+    under 100 runs, that of ten fits to nine tenths of them. So it is an estimate, and no guarantee.
 
     For the sparse method and the correction, see Blatman and Sudret (2011).
 
     Parameters
     ----------
     points : (n, J) array_like
-        The runs' inputs, with columns in the order of the basis's distributions. They should be a
-        sample from those, or be spread like one.
+        The runs' inputs, with columns in the order of the basis's distributions. They need not be a
+        random sample, but must cover those distributions. There is a warning if an input leaves
+        part of its range empty, if two are correlated, or if two never vary together. Nothing can
+        show what happens between the few levels of a grid, or in a region from which runs were
+        dropped for their outputs. If the points are a data frame, the result remembers its columns.
     values : (n, ...) array_like
-        The runs' outputs. A row that is repeated counts once, and other runs at one point are
-        averaged and left out together.
+        The runs' outputs, in the same order. Every row counts, even one that is repeated. Runs at
+        one point are averaged and left out together, so the fit and its error are those of the mean
+        output there.
     basis : PolynomialBasis
         Without ``sparse`` it should have at most half as many terms as there are runs.
     sparse : bool
@@ -56,29 +68,38 @@ def regress(
     >>> len(basis), round(u.mean, 9), round(u.variance, 9), u.info["leave_one_out"] < 1e-20
     (165, 2.0, 1.0, True)
     """
-    basis = as_basis(basis)
-    points, values = (
-        as_points(points, "points", len(basis.distributions)),
-        as_array(values, "values"),
-    )
+    warn_if_rows_differ(points, values)
+    names = column_names(points)
+    points = as_points(points, "points", len(as_basis(basis).distributions), basis._names)
+    basis = with_names(basis, names)
+    values = as_array(values, "values")
     if values.shape[:1] != (len(points),) or values.size == 0:
         raise ValueError(
             f"values must have a row for each of the {len(points)} points, got shape "
             f"{values.shape}."
         )
     shape = values.shape[1:]
-    points, values, roots = _distinct_runs(points, values.reshape(len(points), -1))
-    _check_design(points, basis, sparse)
+    points, values, weights = _distinct_runs(points, values.reshape(len(points), -1))
+    groups = related_runs(points)
+    shows_interactions = check_design(points, weights, groups, basis, sparse)
+
     # Measured from one of its values, a constant has no other term, and a large mean no effect.
-    Psi, Y = basis(points) * roots[:, None], (values - values[0]) * roots[:, None]
+    roots = np.sqrt(weights)[:, None]
+    Psi = basis(points) * roots
+    Y = (values - values[0]) * roots
     floors = (_ROUNDING * np.abs(values).max(axis=0)) ** 2
+    fit = sparse_least_squares if sparse else least_squares
     with one_blas_thread():
-        coefficients, squares, factors = (sparse_least_squares if sparse else least_squares)(
-            Psi, Y, floors
-        )
+        coefficients, squares, factors = fit(Psi, Y, floors)
+        if groups is not None:
+            squares = np.maximum(squares, _cross_validate(Psi, Y, floors, groups, sparse))
     coefficients[0] += values[0]
-    variances = np.var(values, axis=0) * np.mean(roots**2)
-    errors = squares / np.where(variances > floors, variances, np.inf)
+
+    # Many repeats of one extreme point would inflate the variance, and so flatter the error.
+    weighted = weights @ (values - weights @ values / len(weights)) ** 2 / len(weights)
+    variances = np.minimum(weighted, np.var(values, axis=0))
+    variances[variances <= floors] = np.inf
+    errors = squares / variances
     if not np.max(errors * factors) <= _POOR:
         warn(
             f"These {len(points)} runs cannot support the fit: at new inputs it is likely to miss "
@@ -86,7 +107,14 @@ def regress(
             f"{'add runs' if sparse else 'lower the degree or pass sparse=True'}; with many, raise "
             "the degree. Check too that the points are spread as the distributions say.",
         )
-    info = {"runs": len(points), "leave_one_out": float(errors.max())}
+    missed = np.max(errors * factors) if shows_interactions else 1.0
+    if sparse and 5 < len(points) < 100 and groups is None:
+        # With few runs, the choice of terms flatters most. So repeat it for the worst component.
+        j = [errors.argmax()]
+        again = _cross_validate(Psi, Y[:, j], floors[j], np.arange(len(points)), sparse)
+        missed = max(missed, (again / variances[j]).item())
+    bound = float(min(missed, 1)) ** 0.5
+    info = {"runs": len(points), "leave_one_out": float(errors.max()), "sobol_error": bound}
     return ChaosExpansion(basis, coefficients.reshape(len(basis), *shape), info)
 
 
@@ -131,48 +159,24 @@ def _corrections(R: Array, n: int) -> Array:
     return n / (n - np.arange(1, len(R) + 1)) * (1 + traces)
 
 
+def _cross_validate(Psi: Array, Y: Array, floors: Array, groups: Indices, sparse: bool) -> Array:
+    """The mean square of the residuals, when each group is predicted by a fit that lacks it."""
+    squares = np.zeros(Y.shape[1])
+    for fold in np.unique(groups % _FOLDS):
+        out = groups % _FOLDS == fold
+        if sparse:
+            coefficients = sparse_least_squares(Psi[~out], Y[~out], floors)[0]
+        else:  # These fewer runs may not determine every term.
+            coefficients = np.linalg.lstsq(Psi[~out], Y[~out])[0]
+        squares += np.sum((Y[out] - Psi[out] @ coefficients) ** 2, axis=0)
+    return squares / len(Y)
+
+
 def _distinct_runs(points: Array, values: Array) -> tuple[Array, Array, Array]:
-    """Each point once, its mean value, and the root of the number of different values there."""
-    distinct, group = np.unique(points, axis=0, return_inverse=True)
+    """Each point once, its mean value, and its number of runs over the average such number."""
+    distinct, group, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
     if len(distinct) == len(points):
         return points, values, np.ones(len(points))
-    rows = np.unique(np.c_[group.ravel(), values], axis=0)
-    _, starts, counts = np.unique(rows[:, 0], return_index=True, return_counts=True)
-    return distinct, np.add.reduceat(rows[:, 1:], starts) / counts[:, None], np.sqrt(counts)
-
-
-def _check_design(points: Array, basis: PolynomialBasis, sparse: bool) -> None:
-    mend = "Add runs" if sparse else "Add runs, lower the degree, or pass sparse=True"
-    if len(points) <= (2 if sparse else len(basis)):
-        raise ValueError(
-            f"There are {len(points)} runs at different points, which is too few to fit and test "
-            f"{len(basis):,} terms. {mend}."
-        )
-    degrees = basis.indices.max(axis=0)
-    for r, (law, x) in enumerate(zip(basis.distributions, points.T, strict=True)):
-        count, (low, high) = len(np.unique(x)), law.support()
-        if count <= degrees[r] and count < len(points):
-            raise ValueError(
-                f"Input {r} {'is constant' if count == 1 else f'takes only {count} values'} in "
-                f"these runs, so they say nothing of its polynomial of degree {count}. Leave the "
-                "input out, or lower its degree."
-            )
-        slack = 1e-6 * np.ptp(x) + 1e-7 * np.abs(x).max()  # a table's values are often rounded
-        if x.min() < low - slack or x.max() > high + slack:
-            warn(
-                f"Input {r} runs from {x.min():g} to {x.max():g}, which {describe(law)} does not "
-                "allow. Check the order of the columns, and note that stats.uniform takes the "
-                "lower end and the width.",
-            )
-    used = np.flatnonzero(degrees)
-    together = (
-        np.abs(np.triu(np.atleast_2d(np.corrcoef(points[:, used].T)), 1))
-        if len(used) > 1
-        else np.zeros(1)
-    )
-    if together.max() > min(_CHANCE / np.sqrt(len(points)), 0.999):
-        first, second = used[list(np.unravel_index(together.argmax(), together.shape))]
-        warn(
-            f"Inputs {first} and {second} have a correlation of size {together.max():.2f} in these "
-            "runs. The expansion's mean, variance and indices are for independent inputs.",
-        )
+    sums = np.zeros((len(distinct), values.shape[1]))
+    np.add.at(sums, group.ravel(), values - values[0])
+    return distinct, values[0] + sums / counts[:, None], counts / counts.mean()

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uqlib._frames import Names, column_names, require_same_columns
 from uqlib._inputs import (
     Array,
     Seed,
@@ -23,6 +24,7 @@ from uqlib._moved import Renamed
 from uqlib._resources import require_memory, row_blocks
 from uqlib._tables import Summarised
 from uqlib._threads import share_work
+from uqlib._warnings import warn
 from uqlib.geometry.domain import Where, points_of
 from uqlib.geometry.grid import Grid
 from uqlib.kernels.base import Kernel, KernelLike, as_kernel
@@ -73,6 +75,7 @@ class GaussianField(Summarised, Renamed, ABC):
     noise_size: int
     error: float = 0.0
     chosen_because: str | None = None  # set by `gaussian_field`
+    _names: Names = None  # those of the points' columns, if they came in a data frame
     _best_batch: ClassVar[int] = 256  # matrix products need this many rows to run at full speed
     _two_threads: ClassVar[bool] = False  # for a method that uses no BLAS, which has its own
 
@@ -83,6 +86,9 @@ class GaussianField(Summarised, Renamed, ABC):
         # A large grid need never list its points: its corners show where the kernel must hold.
         extent = np.transpose(where.bounds) if isinstance(where, Grid) else self.points
         self.kernel = as_kernel(kernel, extent)
+        self._names = column_names(where)
+        require_same_columns(self._names, getattr(mean, "column_names", None), "where")
+        self._warn_if_transposed()
         self.mean = self._mean_values(mean)
         self.given_mean: Any = mean  # a number or a function also holds between the points
 
@@ -158,6 +164,17 @@ class GaussianField(Summarised, Renamed, ABC):
 
         share_work(fill, ((rows, noise(rows)) for rows in blocks), self._two_threads * n * width)
         return realisations
+
+    def _warn_if_transposed(self) -> None:
+        """So few points are suspect, unless their names or the kernel confirm their dimension."""
+        if self._size > 3 or self._names:
+            return
+        size, dim = self.points.shape
+        if dim > 3 and not self.kernel.has_dimension:
+            warn(
+                f"where has shape {self.points.shape}, which is read as {size} points in {dim} "
+                "dimensions. If its columns are the points, transpose it.",
+            )
 
     def _mean_values(self, mean: Mean) -> Array:
         values = _evaluate(mean, self.points, "mean", self.shape)

@@ -77,6 +77,9 @@ def gaussian_field(
 class Deferred(GaussianField):
     """A field that waits to choose its generator until a realisation is needed."""
 
+    def _warn_if_transposed(self) -> None:
+        """The observations confirm the dimension."""
+
     @cached_property
     def _chosen(self) -> GaussianField:
         return gaussian_field(self.kernel, self.grid_or_points)

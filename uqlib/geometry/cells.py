@@ -12,6 +12,8 @@ from uqlib._inputs import Array, Indices
 from uqlib._warnings import warn
 
 _THIN = 1e-10  # of the points' widest spread: a lesser one is rounding error
+# A flat plate that is tilted, and then rounded, is about this thick for its width.
+_SURELY_FLAT, _PERHAPS_FLAT = 2e-3, 2e-2
 _NEIGHBOURS = 8  # the distance to the last is the local spacing; random points leave no such gap
 # Shares of the hull that are far from every point. An L-shaped domain leaves 14% of its hull empty.
 _SOME_VOID, _MUCH_VOID = 0.04, 0.25
@@ -61,7 +63,10 @@ def require_filled(points: Array, cells: Indices) -> None:
     """Refuse points that seem to lie on a curve or a surface, and warn of holes and bays."""
     count, dim = points.shape
     lattice = np.prod([len(np.unique(axis)) for axis in points.T], dtype=float) == count
-    if lattice or count <= 3**dim:
+    if lattice:
+        return
+    _require_thickness(points)
+    if count <= 3**dim:
         return
     # With the same spread in every direction, the answer does not depend on the units.
     points = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
@@ -80,4 +85,23 @@ def require_filled(points: Array, cells: Indices) -> None:
         warn(
             f"The domain of bare points is their convex hull, and about {void:.0%} of this one is "
             f"far from every point. If that is a hole or a bay, the result is wrong. {_MEND}",
+        )
+
+
+def _require_thickness(points: Array) -> None:
+    """Rounding gives flat points a little volume, and the expansion would be that of a film."""
+    extent = np.ptp(points, axis=0)
+    spreads = np.linalg.svd((points - points.mean(axis=0)) / extent, compute_uv=False)
+    thickness = spreads[-1] / spreads[0]
+    # One coordinate may also be constant, but for the rounding of single precision.
+    sizes = np.abs(points).max(axis=0)
+    in_single = np.array_equal(points, points.astype(np.float32))
+    is_constant = in_single and np.any(extent < 5e-7 * np.maximum(sizes, extent.max()))
+    problem = f"The {len(points):,} points of where lie in a plane or on a line, up to"
+    if thickness < _SURELY_FLAT or is_constant:
+        raise ValueError(f"{problem} rounding, so they enclose no region. {_MEND}")
+    if thickness < _PERHAPS_FLAT:
+        warn(
+            f"{problem} {thickness:.1%} of their width. They are taken to fill a thin solid, which "
+            f"is wrong if that thickness is only rounding. {_MEND}"
         )

@@ -10,7 +10,6 @@ from skfem import Mesh, MeshHex1, MeshLine1, MeshQuad1, MeshTet1, MeshTri1
 from skfem.mesh.mesh_dg import MeshDG
 
 from uqlib._inputs import Array, Indices, as_points, read_only
-from uqlib._warnings import warn
 from uqlib.geometry.cells import hull_cells, require_filled
 from uqlib.geometry.grid import Grid
 
@@ -35,11 +34,6 @@ def points_of(where: Where) -> Array:
     points = as_points(where.p.T if isinstance(where, Mesh) else where, "where")
     if len(points) == 0:
         raise ValueError("where holds no points. Give at least one point, a Grid or a mesh.")
-    if len(points) <= 3 < points.shape[1]:
-        warn(
-            f"where has shape {points.shape}, which is read as {len(points)} points in "
-            f"{points.shape[1]} dimensions. If its columns are the points, transpose it.",
-        )
     return read_only(points.copy())
 
 

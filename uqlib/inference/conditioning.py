@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from uqlib._frames import column_names
 from uqlib._inputs import Array, Indices, read_only
 from uqlib._resources import Unsuitable, require_memory
 from uqlib._warnings import warn
@@ -61,15 +62,18 @@ def condition(
     field : GaussianField or kernel
         The prior. A kernel, with ``where``, spares building a sampler that a map does not need.
     points : (m, d) array_like
-        Where it was observed.
+        Where it was observed. A data frame must have its columns in the order of the field's.
     values : (m,) array_like
+        In the order of the points. They are taken to come from the prior, in its units. Check the
+        kernel with ``leave_one_out()``, whose residuals should be about one standard error.
     noise_std : float or (m,) array_like
         The standard deviation of the errors. Zero means exact observations.
     trend : "constant", "linear", callable or pair, optional
         Functions whose unknown multiples add to the prior's mean. The variance and the realisations
         include their uncertainty. ``trend(points)`` gives an (n, p) array, and is called once for
         the observations and once for the field's points. Or give those two arrays as a pair.
-        Include a column of ones for an unknown constant.
+        Include a column of ones for an unknown constant. There is a warning if the mean has no
+        such constant, and the values clearly need one.
     where : array_like, Grid or skfem.Mesh, optional
         The field's points, if ``field`` is a kernel.
 
@@ -93,13 +97,15 @@ def condition(
             f"where= for its points. Got a {type(field).__name__}, and where={where!r:.40}."
         )
     prior = field if isinstance(field, GaussianField) else Deferred(field, where)
-    points, values = as_observations(points, values, prior.points.shape[1])
+    names = prior._names or column_names(points)
+    points, values = as_observations(points, values, prior.points.shape[1], names)
     noise_std, size, m = as_noise_std(noise_std, len(points)), len(prior.points), len(points)
     require_memory(
         3 * m * (size + m), f"Conditioning {size:,} points on {m:,}", "Use fewer of either."
     )
     unknown = None if trend is None else Trend(trend, points.copy(), prior.points)
     result = Conditioned(prior, points, values, noise_std, unknown)
+    result._names = names
     if where is None and len(result._extra) == 0 and not isinstance(prior, Conditioned):
         _warn_if_crude(prior, result)
     return result
@@ -161,6 +167,9 @@ class Conditioned(GaussianField):
         self.given_mean = partial(
             _posterior_mean, prior, self._posterior, kriging.innovations, fitted=fitted
         )
+
+    def _warn_if_transposed(self) -> None:
+        """The observations confirm the dimension."""
 
     def leave_one_out(self) -> LeaveOneOut:
         """Each observation less its prediction from the others, all from one factorisation.

@@ -3,12 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uqlib._frames import Names, warn_if_rows_differ
 from uqlib._inputs import Array, as_array, as_points
+from uqlib._warnings import warn
 
 
-def as_observations(points: ArrayLike, values: ArrayLike, dim: int | None) -> tuple[Array, Array]:
+def as_observations(
+    points: ArrayLike, values: ArrayLike, dim: int | None = None, names: Names = None
+) -> tuple[Array, Array]:
     """At least one point, and a value for each."""
-    points, values = as_points(points, "points", dim), as_array(values, "values")
+    warn_if_rows_differ(points, values)
+    points = as_points(points, "points", dim, names)
+    values = as_array(values, "values")
     if len(points) == 0 or values.size != len(points) or values.squeeze().ndim > 1:
         raise ValueError(
             f"Give at least one point, a row each, and one value for each; got points of shape "
@@ -27,3 +33,20 @@ def as_noise_std(noise_std: ArrayLike, count: int) -> Array:
             f"{deviations.min(initial=0)}."
         )
     return np.broadcast_to(deviations, count)
+
+
+def extent_of_most(points: Array) -> Array:
+    """The sides of the points' bounding box, without strays, which are pointed out.
+
+    A station that is mistyped as (0, 0) among map coordinates must not set the scale of a search.
+    """
+    offsets = np.abs(points - np.median(points, axis=0))
+    usual = np.quantile(offsets, 0.9, axis=0)
+    strays = np.any((offsets > 300 * usual) & (usual > 0), axis=1)
+    if strays.any():
+        warn(
+            f"Row {strays.argmax()} of points, {points[strays][0]}, is hundreds of times further "
+            f"out than most, as are {strays.sum() - 1} other rows. Check them for typing mistakes, "
+            "and for codes that stand for a missing value."
+        )
+    return np.ptp(points[~strays], axis=0)

@@ -76,7 +76,8 @@ def pcn(
     thin : int
         Keep only every so many steps, to save memory.
     resume : Chains, optional
-        An earlier result to extend. It keeps its own generator, chains, step and thinning.
+        An earlier result to extend. It keeps its own generator, chains, step and thinning. It is
+        refused if the prior or the likelihood now gives other values on some of its own steps.
 
     Examples
     --------
@@ -94,6 +95,7 @@ def pcn(
     n = as_count(n, "n", 1, MOST_STEPS)
     if resume:
         state = copy.deepcopy(resume._state)
+        _require_same_posterior(state, field, log_likelihood)
     else:
         if step is not None and not 0 < as_number(step, "step") <= 1:
             raise ValueError(f"step must be above 0 and at most 1, got {step}.")
@@ -112,12 +114,13 @@ def pcn(
     with keeping_work(state.result), progress("Steps", n - state.time) as bar:
         if state.log_likelihoods is None:
             state.log_likelihoods = _evaluate(log_likelihood, state.fields)
+            state.first = state.fields.copy(), state.log_likelihoods.copy()
         if not np.allclose(
             _evaluate(log_likelihood, state.fields[::-1])[::-1], state.log_likelihoods
         ):
             raise ValueError(
                 "log_likelihood gave a field two different values. Each must depend only on its "
-                "own field, so sum over every axis but the first; and resume needs the same data."
+                "own field, so sum over every axis but the first."
             )
         while state.time < n:
             state.record(state.advance(field, log_likelihood))
@@ -151,6 +154,7 @@ class State(Renamed):
     trace: list[Array]
     log_likelihoods: Any = None
     moves: int = 0
+    first: Any = None  # the draws from the prior at which the chains began, and their likelihoods
 
     @staticmethod
     def start(
@@ -193,6 +197,31 @@ class State(Renamed):
         trace = np.reshape(self.trace, samples.shape[:2])
         acceptance = self.moves / (max(self.time, 1) * len(self.xi))
         return summarise_chains(samples, trace, acceptance, self.step, self)
+
+
+def _require_same_posterior(
+    state: State, field: Prior, log_likelihood: Callable[[Array], ArrayLike]
+) -> None:
+    """Samples of two posteriors would mix into a sample of neither."""
+
+    def refuse(which: str) -> None:
+        raise ValueError(
+            f"resume is from another {which}: it now gives other values. Use the prior and the "
+            "same data that made it, or start afresh without resume."
+        )
+
+    fields = field.transform(state.xi) if field.noise_size == state.xi.shape[1] else np.empty(0)
+    # Another machine rounds differently, so each point may be off by a millionth of its spread.
+    slack = 1e-6 * state.fields.std(axis=0) + 1e-10 * np.abs(state.fields).max()
+    if fields.shape != state.fields.shape or np.any(np.abs(fields - state.fields) > slack):
+        refuse("prior")
+    if state.log_likelihoods is None:
+        return
+    every = len(state.kept) // 8 + 1
+    known = [*zip(state.kept[::every], state.trace[::every], strict=True), state.first]
+    for fields, values in filter(None, [*known, (state.fields, state.log_likelihoods)]):
+        if not np.allclose(_evaluate(log_likelihood, fields), values, rtol=1e-6, atol=1e-4):
+            refuse("likelihood")
 
 
 def _evaluate(log_likelihood: Callable[[Array], ArrayLike], fields: Array) -> Array:

@@ -8,11 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from uqlib._frames import Names, column_names, require_same_columns
 from uqlib._inputs import Array, as_output, as_points, as_real, call_on_rows
+from uqlib._warnings import warn
 
 TrendLike: TypeAlias = str | Callable[[Array], ArrayLike] | tuple[ArrayLike, ArrayLike] | None
 
-_DEPENDENT = 1e-10  # the least singular value of columns of length one, over the largest
+# Limits on the least singular value of columns of length one, over the largest. Squares of map
+# coordinates on a plot of 100 m give about 1e-11, and columns that are dependent about 1e-16.
+_DEPENDENT, _INACCURATE = 1e-14, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +30,15 @@ class Covariates:
         for points, values in zip(self.points, self.values, strict=True):
             if np.array_equal(x, points):
                 return values
-        distance, nearest = KDTree(np.vstack(self.points)).query(x)
+        points, first = np.unique(np.vstack(self.points), axis=0, return_index=True)
+        distance, nearest = KDTree(points).query(x)
         if distance.any():
             raise ValueError(
                 "The trend's covariates are known only at the points of their tables, and "
                 f"{x[distance.argmax()]} is not among those. Give trend as a function of the "
                 "points."
             )
-        return np.vstack(self.values)[nearest]
+        return np.vstack(self.values)[first[nearest]]
 
 
 class Trend:
@@ -45,7 +50,11 @@ class Trend:
     def __init__(self, trend: TrendLike, points: Array, others: Array | None = None) -> None:
         if isinstance(trend, tuple | list) and len(trend) == 2:
             known = (points,) if others is None else (points, others)
-            trend = Covariates(known, tuple(map(_columns, trend, known)))
+            if others is not None:
+                require_same_columns(column_names(trend[1]), column_names(trend[0]), "trend[1]")
+            # The map's table comes first, because it holds even at a point that was observed.
+            tables = tuple(map(_columns, trend, known))
+            trend = Covariates(known[::-1], tables[::-1])
         if not callable(trend) and not (
             isinstance(trend, str | None) and trend in (None, "constant", "linear")
         ):
@@ -55,15 +64,23 @@ class Trend:
                 f"map. Got {trend!r:.60}."
             )
         self._given, self._centre = trend, points.mean(axis=0)
-        columns = self._raw(points)
+        columns = trend.values[-1] if isinstance(trend, Covariates) else self._raw(points)
         norms = np.linalg.norm(columns, axis=0)
         norms[norms == 0] = 1
         _, sizes, axes = np.linalg.svd(columns / norms, full_matrices=False)
-        if np.sum(sizes > _DEPENDENT * sizes.max(initial=0)) < columns.shape[1]:
+        # A linear trend's coordinates are centred, but keep the rounding of their former size.
+        least = 1e-10 if isinstance(trend, str) else _DEPENDENT
+        if np.sum(sizes > least * sizes.max(initial=0)) < columns.shape[1]:
             raise ValueError(
                 f"The {len(points)} observations cannot determine the trend's {columns.shape[1]} "
                 "coefficients. There are too few, or they lie on a line, or a covariate is "
-                "constant beside another that is, or follows from the others. Use a simpler trend."
+                "constant beside another that is, or follows from the others. Use a simpler trend, "
+                "and subtract the centre from large coordinates before taking their powers."
+            )
+        if np.any(sizes < _INACCURATE * sizes.max(initial=0)):
+            warn(
+                "The trend's functions are so nearly dependent that rounding leaves only a few "
+                "digits of it. Subtract the centre from the coordinates before taking their powers."
             )
         self._mixing = axes.T / norms[:, None] / sizes * np.sqrt(len(points))
         self.at_observations = columns @ self._mixing
@@ -97,9 +114,11 @@ class FittedTrend:
 
     trend: Trend
     weights: Array
+    column_names: Names = None
 
     def __call__(self, points: ArrayLike) -> Array:
-        return self.trend(as_points(points, "points", len(self.trend._centre))) @ self.weights
+        points = as_points(points, "points", len(self.trend._centre), self.column_names)
+        return self.trend(points) @ self.weights
 
     def __repr__(self) -> str:
         coefficients = ", ".join(f"{value:.4g}" for value in self.trend.coefficients(self.weights))

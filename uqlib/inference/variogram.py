@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 
-from uqlib._inputs import Array, Indices, as_array, as_number
+from uqlib._inputs import Array, Indices, as_angle, as_array, as_number
 from uqlib._resources import row_blocks
 from uqlib._tables import Tabulated
-from uqlib.inference.observations import as_observations
+from uqlib.inference.observations import as_observations, extent_of_most
 
 _BINS = 15
 _REACH = 1 / 3  # of the bounding box's diagonal: longer lags have few independent pairs
@@ -51,16 +52,19 @@ def variogram(
     Parameters
     ----------
     points : (m, d) array_like
+        Distances are straight lines, so all axes need one unit: project longitude and latitude.
+        There is a warning if a few points are very far from the rest.
     values : (m,) array_like
         A row that is repeated, with the very same value, counts once.
     edges : (bins + 1,) array_like, optional
-        Increasing distances; a bin includes its lower edge. The default is 15 equal bins, up to a
-        third of the diagonal of the points' bounding box.
+        Increasing distances; a bin includes its lower edge, and a distance that is below it only by
+        floating-point rounding. The default is 15 equal bins, up to a third of the diagonal of the
+        points' bounding box.
     direction : float or (d,) array_like, optional
         Use only pairs along this vector, or in the plane at this angle, in radians anticlockwise
         from the first axis.
     tolerance : float
-        The largest angle between a pair and that direction.
+        The largest angle between a pair and that direction, in radians too.
 
     Returns
     -------
@@ -74,26 +78,40 @@ def variogram(
     >>> found.lags, found.values, found.counts
     (array([1., 2.]), array([1.25, 4.5 ]), array([2, 1]))
     """
-    points, values = as_observations(points, values, None)
-    rows, dim = np.unique(np.c_[points, values], axis=0), points.shape[1]
-    points, values = rows[:, :-1], rows[:, -1]
-    if not (diagonal := np.linalg.norm(np.ptp(points, axis=0))):
+    # A distance within the coordinates' own rounding error of an edge counts as on that edge.
+    given = points, edges
+    points, values = as_observations(points, values)
+    is_single = any(np.asarray(each).dtype == np.float32 for each in given)
+    rounding = 4 * np.finfo(np.float32 if is_single else float).eps * np.abs(points).max()
+    if not (diagonal := np.linalg.norm(extent_of_most(points))):
         raise ValueError("A variogram needs pairs: give values at two or more points that differ.")
-    edges = (
-        np.linspace(0, _REACH * diagonal, _BINS + 1) if edges is None else as_array(edges, "edges")
-    )
+    if edges is None:
+        edges = np.linspace(0, _REACH * diagonal, _BINS + 1)
+    edges = as_array(edges, "edges")
     if edges.ndim != 1 or len(edges) < 2 or edges[0] < 0 or np.any(np.diff(edges) <= 0):
         raise ValueError(f"edges must be two or more increasing distances, from 0 up, got {edges}.")
+    rounding = min(rounding + 1e-13 * edges[-1], np.diff(edges).min() / 100)
+    dim = points.shape[1]
     along = None if direction is None else _unit_vector(direction, dim)
-    cosine = math.cos(min(as_number(tolerance, "tolerance", above=0), math.pi / 2))
+    tolerance = as_angle(as_number(tolerance, "tolerance", above=0), "tolerance", math.pi)
+    cosine = math.cos(min(tolerance, math.pi / 2))
+
+    # This also sorts the points by their first coordinate, so only the next rows can be near.
+    rows = np.unique(np.c_[points, values], axis=0)
+    points, values = rows[:, :-1].copy(), rows[:, -1].copy()
+    reach = np.searchsorted(points[:, 0], points[:, 0] + edges[-1], side="right")
+    heights = (points - points[0]) @ along if along is not None else None
     sums = np.zeros((3, len(edges) + 1))
     for block in row_blocks(len(points), len(points), "Pairs"):
-        i, k = np.nonzero(np.arange(block.start, block.stop)[:, None] < np.arange(len(points)))
-        lags, squares = points[block][i] - points[k], (values[block][i] - values[k]) ** 2
-        distances = np.linalg.norm(lags, axis=1)
-        bins = np.searchsorted(edges, distances, side="right")
-        if along is not None:
-            bins[np.abs(lags @ along) < (cosine - 1e-12) * distances] = 0  # below the first edge
+        later = slice(block.start, reach[block.stop - 1])
+        distances = cdist(points[block], points[later])
+        wanted = distances < edges[-1]
+        wanted[np.tril_indices(len(wanted))] = False  # Each pair counts once.
+        if heights is not None:
+            wanted &= np.abs(heights[block, None] - heights[later]) >= cosine * distances - rounding
+        distances = distances[wanted]
+        squares = (values[block, None] - values[later])[wanted] ** 2
+        bins = np.searchsorted(edges - rounding, distances, side="right")
         sums += [np.bincount(bins, each, len(edges) + 1) for each in (None, distances, squares / 2)]
     counts, distances, halves = sums[:, 1:-1]
     if not counts.any():
@@ -109,7 +127,8 @@ def variogram(
 def _unit_vector(direction: ArrayLike, dim: int) -> Array:
     vector = as_array(direction, "direction")
     if vector.ndim == 0:
-        vector = np.array([np.cos(vector), np.sin(vector)])
+        angle = as_angle(vector, "direction")
+        vector = np.array([math.cos(angle), math.sin(angle)])
     if vector.shape != (dim,) or not vector.any():
         raise ValueError(
             f"direction must be a vector of {dim} numbers that are not all zero, or in the plane "

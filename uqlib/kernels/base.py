@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uqlib._frames import column_names
 from uqlib._inputs import Array, as_number, as_output, as_points
 from uqlib._resources import require_memory
 from uqlib._threads import matrix_of_blocks
@@ -36,14 +37,21 @@ class Kernel(ABC):
         return False
 
     @property
+    def has_dimension(self) -> bool:
+        """Whether it takes points of one dimension only, as it does with a length for each axis."""
+        parts = getattr(self, "parts", ())
+        return np.ndim(self.axis_lengths) > 0 or any(part.has_dimension for part in parts)
+
+    @property
     def axis_lengths(self) -> ArrayLike:
         """Units for the axes, in which the kernel is about as wide one way as another."""
         return 1.0
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array:
         """The (n, m) covariance matrix between n points ``x`` and m points ``y``."""
+        names = column_names(x)
         x = as_points(x, "x")
-        y = as_points(y, "y", dim=x.shape[1])
+        y = as_points(y, "y", x.shape[1], names)
         self.check_points(x)
         self.check_points(y)
         require_memory(

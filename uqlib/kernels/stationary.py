@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from uqlib._inputs import Array, as_array, as_number
+from uqlib._inputs import Array, as_angle, as_array, as_number
 from uqlib.geometry.domain import rotated
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.matern import matern_correlation
@@ -35,7 +35,7 @@ class StationaryKernel(Kernel):
         object.__setattr__(self, "length", length)
         object.__setattr__(self, "variance", as_number(self.variance, "variance", above=0))
         if self.angle is not None:
-            object.__setattr__(self, "angle", as_number(self.angle, "angle"))
+            object.__setattr__(self, "angle", as_angle(self.angle, "angle"))
             if lengths.shape not in [(), (2,)]:
                 raise ValueError(
                     f"angle turns a kernel in the plane, but length has {lengths.size} entries."

@@ -54,6 +54,7 @@ def out_of_budget(plan: Plan, max_cost: float) -> Plan:
 def within_budget(plan: Plan, statistics: Statistics, goal: Goal, max_cost: float) -> Plan:
     """The plan itself if max_cost can meet the goal, or else a step to the best that it can do."""
     have = statistics.counts
+    reason: str | None
     is_pilot = not plan.forecast
     if math.isinf(max_cost) or (plan.converged and statistics.resumed):
         return plan

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqlib._inputs import Array, as_points, read_only
+from uqlib._inputs import Array, as_array, as_points, read_only
 from uqlib._resources import require_memory
 from uqlib.fields.field import FactorField, Mean
 from uqlib.fields.kl.methods import eigenproblem
 from uqlib.fields.kl.modes import MercerKernel, Modes, truncation
-from uqlib.geometry.domain import Where
+from uqlib.fields.kl.snapshots import Snapshots
+from uqlib.geometry.domain import Where, points_of
+from uqlib.geometry.grid import Grid
 from uqlib.kernels.base import KernelLike
 from uqlib.kernels.validity import invalid_kernel, spot_check
 
@@ -19,8 +21,8 @@ from uqlib.kernels.validity import invalid_kernel, spot_check
 class KarhunenLoeve(FactorField):
     r"""The field :math:`\mu + \sum_{j \le J} \sqrt{\lambda_j}\,\varphi_j\,\xi_j`.
 
-    :func:`karhunen_loeve` makes one. It has all that a :class:`GaussianField` has, and its
-    ``noise_size`` is J.
+    :func:`karhunen_loeve` makes one from a kernel, and :meth:`from_samples` from realisations. It
+    has all that a :class:`GaussianField` has, and its ``noise_size`` is J.
 
     Attributes
     ----------
@@ -75,10 +77,52 @@ class KarhunenLoeve(FactorField):
         self._keep(found, max(problem.trace - kept, 0.0), problem.method)
 
     @classmethod
+    def from_samples(
+        cls, where: Where, samples: ArrayLike, modes: int | None = None, tol: float | None = None
+    ) -> "KarhunenLoeve":
+        """The expansion of the samples' own mean and covariance.
+
+        This is the proper orthogonal decomposition: principal component analysis, with each point
+        weighted by its share of the domain. Between the points, the modes are linear interpolants.
+
+        The samples are taken to be independent, and M of them give at most M - 1 modes. The
+        ``error`` is what the truncation leaves out of *these* samples. New ones will be fitted less
+        well, unless M is well above the number of modes. Realisations are Gaussian even if the
+        samples are not.
+
+        Parameters
+        ----------
+        where, modes, tol
+            As for :func:`karhunen_loeve`.
+        samples : (M, ...) array_like
+            Realisations, each in the grid's shape or with one value for each point.
+
+        Examples
+        --------
+        >>> grid = uq.Grid(101)
+        >>> paths = uq.gaussian_field(uq.BrownianMotion(), grid).sample(4000, rng=0)
+        >>> uq.KarhunenLoeve.from_samples(grid, paths, modes=2).eigenvalues.round(1)
+        array([0.4, 0. ])
+        """
+        truncate = truncation(modes, tol)
+        count = len(points_of(where))
+        shapes = dict.fromkeys([where.shape if isinstance(where, Grid) else (count,), (count,)])
+        samples = as_array(samples, "samples")
+        if samples.shape[1:] not in shapes or len(samples) < 2:
+            raise ValueError(
+                f"samples must hold two or more realisations along its first axis, each of shape "
+                f"{' or '.join(map(str, shapes))}, got shape {samples.shape}."
+            )
+        problem = Snapshots(where, samples.reshape(len(samples), count))
+        found = truncate(problem)
+        error = max(problem.trace - found.values.sum(), 0.0)
+        return cls.from_modes(where, problem.mean, found, error, problem.method)
+
+    @classmethod
     def from_modes(
         cls, where: Where, mean: Mean, modes: Modes, error: float, method: str
     ) -> "KarhunenLoeve":
-        """The expansion with modes that were found in some other way."""
+        """For the library's own solvers, which have found the modes in some other way."""
         expansion = cls.__new__(cls)
         FactorField.__init__(expansion, MercerKernel(modes), where, mean=mean)
         expansion._keep(modes, error, method)
@@ -100,7 +144,7 @@ class KarhunenLoeve(FactorField):
         :math:`\lambda^{-1}\int_D C(x, y)\varphi(y)\,dy`. A mode whose eigenvalue is at rounding
         level carries no variance, and its shape is arbitrary.
         """
-        points = as_points(points, "points", dim=self.points.shape[1])
+        points = as_points(points, "points", self.points.shape[1], self._names)
         self.kernel.check_points(points)
         require_memory(
             2 * len(points) * self.noise_size,

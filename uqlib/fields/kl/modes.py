@@ -124,4 +124,6 @@ def _by_tolerance_shown(problem: Eigenproblem, tol: float) -> Modes:
 
 
 def _or_refine(problem: Eigenproblem) -> str:
+    if problem.method == "samples":
+        return ", or use more samples"
     return "" if problem.size == MOST_MODES else ", or use more points or a higher degree"

@@ -1,0 +1,48 @@
+"""The gradient that the search follows, and the search on more points than its first subset."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+import uqlib as uq
+from uqlib.inference.likelihood import Likelihood
+from uqlib.inference.parameters import Parameters
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        uq.Matern(1.5, 1),
+        uq.Matern(0.8, [1, 1]),
+        uq.SeparableExponential([1, 1]),
+        uq.Exponential([1, 1], angle=0),
+        uq.Exponential(1) + uq.SquaredExponential([1, 1]) * uq.Spherical(1),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("noise", [None, 0.2])
+def test_the_gradient_is_that_of_the_cost(kernel, noise):
+    rng, count = np.random.default_rng(0), 300
+    x, y = rng.random((count, 2)), rng.standard_normal(count)
+    x[1] = x[0]
+    parameters = Parameters(kernel, np.array([1.0, 2]), 1.0)
+    given = noise and np.full(count, noise)
+    likelihood = Likelihood(parameters, 5e3 + x, y, np.c_[np.ones(count), x], given)
+    numbers = rng.uniform(-1.5, -0.5, len(parameters.kinds) + (noise is None))
+    steps = 1e-4 * np.eye(len(numbers))
+    central = [(likelihood.cost(numbers + h) - likelihood.cost(numbers - h)) / 2e-4 for h in steps]
+    assert_allclose(likelihood.cost_and_gradient(numbers)[1], central, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize(("length", "noise"), [(0.2, 0.1), (0.03, 0.1), (0.5, 1.5)])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(close to the specified|hardly determine the length)")
+def test_the_search_finds_the_peak_that_scikit_learn_finds_from_the_truth(length, noise, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.random((400, 2))
+    y = uq.Cholesky(uq.Matern(1.5, length), x).sample(1, rng)[0] + noise * rng.standard_normal(400)
+    theirs = 1.0 * kernels.Matern(length, nu=1.5) + kernels.WhiteKernel(noise**2)
+    best = GaussianProcessRegressor(theirs).fit(x, y).log_marginal_likelihood_value_
+    assert uq.fit_kernel(uq.Matern(1.5, 1), x, y, trend=None).log_likelihood > best - 0.01
