@@ -8,7 +8,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.peers import darcy, data, expansions, fields, multilevel, quasi
+from benchmarks.peers import darcy, data, expansions, fields, multilevel, quasi, tables
 from benchmarks.peers.race import Race, run_race
 
 TASKS = {
@@ -19,6 +19,11 @@ TASKS = {
     "basis": [expansions.BASIS],
     "kriging": data.KRIGING,
     "regress": data.REGRESSION,
+    "condition": tables.CONDITION,
+    "fit": tables.FITS,
+    "variogram": [tables.VARIOGRAM],
+    "surrogate": [tables.SURROGATE],
+    "scattered": [tables.FIRST_FIELD],
     "darcy": darcy.SOLVES,
     "saving": [multilevel.SAVING],
     "driver": [multilevel.DRIVER],
