@@ -94,3 +94,15 @@ def test_rows_that_were_sorted_apart_are_pointed_out(use):
     with pytest.warns(uq.AccuracyWarning, match="same row labels in different orders"):
         use(TABLE, VALUES.sort_values())
     use(TABLE.sort_values("x"), VALUES.loc[TABLE.sort_values("x").index])
+
+
+def test_names_that_differ_only_in_case_are_still_told_apart():
+    table = TABLE.set_axis(["t", "T"], axis=1)
+    with pytest.raises(ValueError, match="Put them in one order"):
+        expansion(table)(table[["T", "t"]])
+
+
+def test_the_rows_of_covariates_are_checked_too():
+    covariates = TABLE.assign(x=1.0)
+    with pytest.warns(uq.AccuracyWarning, match="points and trend have the same row labels"):
+        kriged(trend=(covariates[::-1], covariates), where=TABLE)

@@ -17,7 +17,9 @@ def require_same_columns(names: Names, known: Names, name: str) -> None:
     """Columns are read by position, so one that has moved would give a wrong answer."""
     if not names or not known or len(names) != len(known):
         return
-    now, before = ([each.strip().lower() for each in row] for row in (names, known))
+    now, before = list(names), list(known)
+    if set(now) != set(before):
+        now, before = ([each.strip().lower() for each in row] for row in (names, known))
     mismatch = f"{name} has the columns {list(names)}, and goes with a table of {list(known)}."
     if any(new != old and new in before for new, old in zip(now, before, strict=True)):
         raise ValueError(f"{mismatch} Put them in one order, as in table[{list(known)}].")
@@ -27,13 +29,14 @@ def require_same_columns(names: Names, known: Names, name: str) -> None:
         )
 
 
-def warn_if_rows_differ(points: Any, values: Any) -> None:
+def warn_if_rows_differ(points: Any, **tables: Any) -> None:
     """Rows are read by position too, although pandas would match them by their labels."""
-    first: Any = getattr(points, "index", None)
-    second: Any = getattr(values, "index", None)
-    labelled = hasattr(first, "equals") and hasattr(second, "equals")
-    if labelled and not first.equals(second) and set(first) == set(second):
-        warn(
-            "points and values have the same row labels in different orders, and are matched by "
-            "position. To match them by label, pass values.loc[points.index]."
-        )
+    ours: Any = getattr(points, "index", None)
+    for name, table in tables.items():
+        theirs: Any = getattr(table, "index", None)
+        labelled = hasattr(ours, "equals") and hasattr(theirs, "equals")
+        if labelled and not ours.equals(theirs) and set(ours) == set(theirs):
+            warn(
+                f"points and {name} have the same row labels in different orders, and are matched "
+                "by position. To match them by label, select the rows with .loc[points.index]."
+            )

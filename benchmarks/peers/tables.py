@@ -36,7 +36,7 @@ def uqlib_kriging(count: int) -> Run:
 
 
 def bare_kriging(count: int) -> Run:
-    """The matrix, `cho_factor` and one solve. It gives no variance, and makes no checks."""
+    """The matrix in plain NumPy, `cho_factor` and one solve. It gives no variance."""
     x, y = survey(count)
 
     def run(_: int) -> Any:
@@ -72,7 +72,12 @@ def uqlib_fit(count: int, dim: int) -> Run:
     import uqlib as uq
 
     form, data = uq.Matern(1.5, 1 if dim == 2 else [1] * dim), realisation(count, dim)
-    return lambda _: [uq.fit_kernel(form, *data, trend=None).log_likelihood]
+
+    def run(_: int) -> Any:
+        fit = uq.fit_kernel(form, *data, trend=None)
+        return [np.r_[fit.kernel.variance, fit.kernel.length, fit.noise_std**2]]
+
+    return run
 
 
 def sklearn_fit(count: int, dim: int) -> Run:
@@ -81,7 +86,7 @@ def sklearn_fit(count: int, dim: int) -> Run:
     warnings.simplefilter("ignore")
     form = 1.0 * kernels.Matern(1 if dim == 2 else [1] * dim, nu=1.5) + kernels.WhiteKernel()
     data = realisation(count, dim)
-    return lambda _: [GaussianProcessRegressor(form).fit(*data).log_marginal_likelihood_value_]
+    return lambda _: [np.exp(GaussianProcessRegressor(form).fit(*data).kernel_.theta)]
 
 
 @cache
@@ -96,8 +101,15 @@ def _peak(count: int, dim: int) -> float:
     )
 
 
-def shortfalls(count: int, dim: int, likelihoods: Any) -> np.ndarray:
-    return np.array([_peak(count, dim) - np.array(likelihoods)])
+def shortfalls(count: int, dim: int, fits: Any) -> np.ndarray:
+    """Each fit is a variance, its lengths and the noise's variance. SciPy gives its likelihood."""
+    x, y = realisation(count, dim)
+    variance, *lengths, noise = fits[0]
+    C = variance * matern(x / lengths, x / lengths, 1) + noise * np.eye(count)
+    factor = cho_factor(C)
+    log_determinant = 2 * np.log(factor[0].diagonal()).sum()
+    found = -(y @ cho_solve(factor, y) + log_determinant + count * np.log(2 * np.pi)) / 2
+    return np.array([[_peak(count, dim) - found]])
 
 
 def near_the_peak(errors: np.ndarray) -> Verdict:
@@ -190,9 +202,14 @@ def gstools_first_field() -> Run:
 
 
 def roughness_errors(fields: Any) -> np.ndarray:
-    """The mean square of the whitened values at 500 of the points, which should be one."""
-    x = SCATTERED[:500]
-    whitened = np.linalg.solve(np.linalg.cholesky(np.exp(-cdist(x, x) / 0.1)), fields[0][:500])
+    """The mean square of 500 whitened values, half in a tight cluster, should be one.
+
+    One realisation shows the variance over the length well, and each alone only roughly.
+    """
+    cluster = np.argsort(cdist(SCATTERED, [[0.5, 0.5]]).ravel())[:250]
+    rows = np.union1d(cluster, np.arange(0, len(SCATTERED), 200))
+    x = SCATTERED[rows]
+    whitened = np.linalg.solve(np.linalg.cholesky(np.exp(-cdist(x, x) / 0.1)), fields[0][rows])
     return np.array([[np.mean(whitened**2) - 1]])
 
 

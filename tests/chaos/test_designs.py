@@ -59,6 +59,7 @@ NORMALS = [stats.norm(10, 1), stats.norm(20, 4)]
         ([UNIFORM] * 2, lambda x: x[x[:, 0] < 0.6]),
         ([stats.norm()] * 2, lambda x: x[x[:, 0] < 0.6]),
         ([UNIFORM] * 2, lambda x: x[abs(x[:, 1] - 0.5) > 0.15]),
+        ([stats.uniform(101325, 10), UNIFORM], lambda x: x[x[:, 0] < 101330]),
         ([stats.poisson(50)] * 2, lambda x: x[x[:, 0] < 48]),
     ],
 )
@@ -127,3 +128,26 @@ def test_an_expansion_of_few_terms_has_the_same_values_at_many_points(isoprobabi
         assert_allclose(
             uq.ChaosExpansion(basis, coefficients)(x), basis(x) @ coefficients, 0, 1e-10
         )
+
+
+@pytest.mark.parametrize("width", [3, 5])
+def test_a_design_wider_than_the_laws_does_not_flatter_the_indices(width):
+    x = np.random.default_rng(0).uniform(-width, width, (1000, 2))
+    basis = uq.PolynomialBasis([stats.norm()] * 2, 3)
+    u = uq.regress(x, x[:, 0] ** 3 + 3 * np.sin(3 * x[:, 1]), basis)
+    assert abs(u.sobol_first[0] - 15 / 19.5) < u.info["sobol_error"]
+
+
+@either
+def test_the_few_levels_of_one_input_are_not_left_out_together(sparse):
+    basis = uq.PolynomialBasis([stats.randint(0, 5), UNIFORM, UNIFORM], 4)
+    x = basis.sample_inputs(200, rng=0)
+    assert uq.regress(x, x[:, 0] ** 4 + x[:, 1], basis, sparse).info["leave_one_out"] < 1e-20
+
+
+def test_a_term_that_is_zero_on_a_sparse_grid_is_pointed_out():
+    laws = [stats.norm()] * 4
+    x = uq.smolyak_rule(laws, 3)[0]
+    with pytest.warns(uq.AccuracyWarning, match="is zero at every run"):
+        u = uq.regress(x, x[:, 0] + x[:, :3].prod(axis=1), uq.PolynomialBasis(laws, 3), True)
+    assert u.info["sobol_error"] == 1

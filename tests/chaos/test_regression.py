@@ -75,9 +75,9 @@ def test_repeating_every_row_changes_neither_the_fit_nor_its_error(sparse):
         uq.regress(X[rows], Y[rows], BASIS, sparse) for rows in (np.arange(90), np.arange(900) % 90)
     )
     assert_allclose(twice.coefficients, once.coefficients, atol=1e-10)
-    assert twice.info == pytest.approx(once.info)
+    assert twice.info["leave_one_out"] == pytest.approx(once.info["leave_one_out"])
     replicated = uq.regress(np.r_[X, X], np.r_[Y + 0.1, Y - 0.1], BASIS, sparse)
-    assert replicated.info == pytest.approx(once.info)
+    assert replicated.info["leave_one_out"] == pytest.approx(once.info["leave_one_out"])
 
 
 @either

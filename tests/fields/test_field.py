@@ -115,7 +115,7 @@ def test_bad_input_is_named(make):
         (lambda: field.sample(1, rng="seed"), TypeError, "rng must be"),
         (lambda: field.transform(np.zeros(field.noise_size)), ValueError, r"pass \[xi\]"),
         (lambda: field.transform([[np.nan] * field.noise_size]), ValueError, "xi must be finite"),
-        (lambda: make(mean=[1, 2]), ValueError, "mean must give"),
+        (lambda: make(mean=[1, 2]), ValueError, "mean must have shape"),
     ]:
         with pytest.raises(error, match=message):
             call()

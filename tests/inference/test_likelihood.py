@@ -46,3 +46,10 @@ def test_the_search_finds_the_peak_that_scikit_learn_finds_from_the_truth(length
     theirs = 1.0 * kernels.Matern(length, nu=1.5) + kernels.WhiteKernel(noise**2)
     best = GaussianProcessRegressor(theirs).fit(x, y).log_marginal_likelihood_value_
     assert uq.fit_kernel(uq.Matern(1.5, 1), x, y, trend=None).log_likelihood > best - 0.01
+
+
+def test_exact_smooth_data_are_fitted_although_a_subset_allows_too_long_a_length():
+    x = np.random.default_rng(0).random((200, 2))
+    with pytest.warns(uq.AccuracyWarning, match="held back by rounding"):
+        fit = uq.fit_kernel(uq.SquaredExponential(1), x, np.sin(5 * x[:, 0]) * x[:, 1], 0)
+    assert np.isfinite(fit.log_likelihood)

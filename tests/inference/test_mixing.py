@@ -58,7 +58,7 @@ PRIOR = uq.Cholesky(uq.Exponential(1), [0, 1])
 
 
 def likelihood(z, datum=1.0, top=0.5):
-    return np.where(z[:, 1] < top, 1e3 - (z[:, 0] - datum) ** 2, -np.inf)
+    return np.where(z[:, 1] < top, 1e6 - (z[:, 0] - datum) ** 2, -np.inf)
 
 
 @pytest.mark.parametrize(

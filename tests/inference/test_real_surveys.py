@@ -124,3 +124,35 @@ def test_one_point_of_many_dimensions_is_no_transposed_table():
     for each in kernel, kernel + uq.Exponential(1), 2 * kernel:
         assert uq.gaussian_field(each, point).shape == (1,)
     assert uq.condition(uq.Exponential(1), np.eye(6), np.zeros(6), where=point).shape == (1,)
+
+
+def test_single_precision_edges_change_no_count_in_map_coordinates():
+    stations, edges = CORNER + 10 * STATIONS, np.arange(0, 500, 100)
+    single, double = (
+        uq.variogram(stations, FIELD, edges.astype(kind), direction=0.4, tolerance=0.1).counts
+        for kind in (np.float32, float)
+    )
+    assert_array_equal(single, double)
+
+
+def test_a_gentle_slope_that_is_coarsely_rounded_is_flat_and_small_units_are_not():
+    plan = STATIONS / 100
+    with pytest.raises(ValueError, match="enclose no"):
+        uq.karhunen_loeve(uq.Exponential(1), np.c_[plan, 0.01 * plan[:, 0]].round(3), 2)
+    units = [1e4, 1e-3]
+    single = uq.karhunen_loeve(uq.Exponential(units), np.float32(plan * units), 2)
+    assert_allclose(
+        single.eigenvalues, 10 * uq.karhunen_loeve(KERNEL, 20 * plan, 2).eigenvalues / 400, 1e-4
+    )
+
+
+def test_a_cross_line_or_a_nested_survey_has_no_stray_points():
+    transect = np.c_[np.linspace(0, 1000, 78), STATIONS[2:, 1] / 1000]
+    for stations in np.r_[transect, [[500, -400], [500, 400]]], np.r_[STATIONS[9:] / 1e4, MAP]:
+        assert uq.variogram(stations, FIELD).counts.sum() > 0
+
+
+def test_a_kernel_that_is_not_symmetric_is_refused():
+    x = np.linspace(0, 1, 12)
+    with pytest.raises(ValueError, match="symmetric"):
+        uq.condition(lambda a, b: np.exp(-abs(a - b.T)) * (1 + a), x, x, 0.05, where=[0.3])

@@ -13,7 +13,7 @@ from uqlib.chaos.basis import PolynomialBasis
 from uqlib.chaos.distributions import Distribution, describe
 from uqlib.chaos.gauss import golub_welsch
 
-_FALSE_ALARM = 1e-3  # the chance that a random sample fails one of the tests below
+_FALSE_ALARM = 1e-3  # the chance that a random sample fails the test for a gap
 
 
 def check_design(
@@ -68,7 +68,7 @@ def _misfit(x: Array, law: Distribution, inputs: int, is_used: bool) -> str | No
     """What is wrong with these sorted, distinct values as a design for this law.
 
     The test is for a part of the law that has no runs, and not for a random sample. So a Latin
-    hypercube passes, as does any design that is wider than the law.
+    hypercube passes, as does a design that is moderately wider than an unbounded law.
     """
     low, high = law.support()
     slack = 1e-6 * np.ptp(x) + 1e-7 * np.abs(x).max()  # A table's values are often rounded.
@@ -97,13 +97,13 @@ def _ends_as_a_gauss_rule(x: Array, law: Distribution) -> bool:
     """The Gauss points of a skewed law leave much of it uncovered, and are a sound design."""
     with suppress(ValueError):  # The law may lack the moments for so many points.
         for count in range(2, min(len(x), 40) + 1):
-            if np.allclose(golub_welsch(law, count)[0][[0, -1]], x[[0, -1]], rtol=1e-4, atol=0):
+            if np.allclose(golub_welsch(law, count)[0][[0, -1]], x[[0, -1]], 0, 1e-4 * np.ptp(x)):
                 return True
     return False
 
 
 def _warn_if_correlated(points: Array, weights: Array, worth: float, labels: list[str]) -> None:
-    if len(labels) < 2:
+    if len(labels) < 2 or worth < 10:  # Among so few runs, even a perfect correlation is common.
         return
     # Ranks are used, because two large values of heavy-tailed inputs can coincide by chance.
     ranks = [np.unique(x, return_inverse=True)[1] for x in points.T]
@@ -131,7 +131,8 @@ def related_runs(points: Array) -> Indices | None:
     In a grid, or a coarsely rounded table, all runs are related. There is then nothing to group.
     """
     count, inputs = points.shape
-    if inputs < 2 or len(np.unique(points[:, 0])) == count == len(np.unique(points[:, 1])):
+    # In such a design every input repeats most of its values.
+    if inputs < 2 or any(len(np.unique(x)) > 0.8 * count for x in points.T):
         return None
     # Runs are joined if they share any input. If that joins too many, they must share all but one.
     for shared in points.T[:, :, None], [np.delete(points, r, axis=1) for r in range(inputs)]:

@@ -36,7 +36,8 @@ def regress(
     ``info["sobol_error"]`` says how far to trust the Sobol indices. A fit that misses a share e of
     the variance has every index right to within √e, so even e = 0.01 allows 0.1. The indices are
     usually several times closer than that. Here e is the corrected error or, for a sparse fit to
-    under 100 runs, that of ten fits to nine tenths of them. So it is an estimate, and no guarantee.
+    under 100 runs, that of ten fits to nine tenths of them. It is measured where the runs are,
+    so it is an estimate and no guarantee.
 
     For the sparse method and the correction, see Blatman and Sudret (2011).
 
@@ -45,9 +46,9 @@ def regress(
     points : (n, J) array_like
         The runs' inputs, with columns in the order of the basis's distributions. They need not be a
         random sample, but must cover those distributions. There is a warning if an input leaves
-        part of its range empty, if two are correlated, or if two never vary together. Nothing can
-        show what happens between the few levels of a grid, or in a region from which runs were
-        dropped for their outputs. If the points are a data frame, the result remembers its columns.
+        part of its range empty, if two never vary together, or if their correlation is above 6/√n.
+        Nothing can show what happens between the few levels of a grid, or in a region from which
+        runs were dropped for their outputs. The result remembers the columns of a data frame.
     values : (n, ...) array_like
         The runs' outputs, in the same order. Every row counts, even one that is repeated. Runs at
         one point are averaged and left out together, so the fit and its error are those of the mean
@@ -68,7 +69,7 @@ def regress(
     >>> len(basis), round(u.mean, 9), round(u.variance, 9), u.info["leave_one_out"] < 1e-20
     (165, 2.0, 1.0, True)
     """
-    warn_if_rows_differ(points, values)
+    warn_if_rows_differ(points, values=values)
     names = column_names(points)
     points = as_points(points, "points", len(as_basis(basis).distributions), basis._names)
     basis = with_names(basis, names)
@@ -87,6 +88,13 @@ def regress(
     roots = np.sqrt(weights)[:, None]
     Psi = basis(points) * roots
     Y = (values - values[0]) * roots
+    sizes = np.abs(Psi).max(axis=0)
+    if sparse and shows_interactions and sizes.min() < _SINGULAR:
+        shows_interactions = False
+        warn(
+            f"The term of degrees {basis.indices[sizes.argmin()]} is zero at every run, so the fit "
+            "cannot tell whether the model has it. Add runs that are spread at random."
+        )
     floors = (_ROUNDING * np.abs(values).max(axis=0)) ** 2
     fit = sparse_least_squares if sparse else least_squares
     with one_blas_thread():
@@ -113,7 +121,9 @@ def regress(
         j = [errors.argmax()]
         again = _cross_validate(Psi, Y[:, j], floors[j], np.arange(len(points)), sparse)
         missed = max(missed, (again / variances[j]).item())
-    bound = float(min(missed, 1)) ** 0.5
+    # A design that is wider than the laws has more variance than they do, and would flatter too.
+    wider = variances / np.maximum(np.sum(coefficients[1:] ** 2, axis=0), floors + 1e-300)
+    bound = float(min(missed * np.max(wider, where=np.isfinite(variances), initial=1), 1)) ** 0.5
     info = {"runs": len(points), "leave_one_out": float(errors.max()), "sobol_error": bound}
     return ChaosExpansion(basis, coefficients.reshape(len(basis), *shape), info)
 

@@ -59,13 +59,13 @@ def hull_cells(points: Array, lengths: ArrayLike) -> Indices:
     return cells[volumes > 1e-14 * volumes.max()].T
 
 
-def require_filled(points: Array, cells: Indices) -> None:
+def require_filled(points: Array, cells: Indices, lengths: ArrayLike) -> None:
     """Refuse points that seem to lie on a curve or a surface, and warn of holes and bays."""
     count, dim = points.shape
     lattice = np.prod([len(np.unique(axis)) for axis in points.T], dtype=float) == count
     if lattice:
         return
-    _require_thickness(points)
+    _require_thickness(points, lengths)
     if count <= 3**dim:
         return
     # With the same spread in every direction, the answer does not depend on the units.
@@ -88,20 +88,30 @@ def require_filled(points: Array, cells: Indices) -> None:
         )
 
 
-def _require_thickness(points: Array) -> None:
+def _require_thickness(points: Array, lengths: ArrayLike) -> None:
     """Rounding gives flat points a little volume, and the expansion would be that of a film."""
     extent = np.ptp(points, axis=0)
     spreads = np.linalg.svd((points - points.mean(axis=0)) / extent, compute_uv=False)
     thickness = spreads[-1] / spreads[0]
     # One coordinate may also be constant, but for the rounding of single precision.
-    sizes = np.abs(points).max(axis=0)
+    scaled = extent / np.asarray(lengths)
     in_single = np.array_equal(points, points.astype(np.float32))
-    is_constant = in_single and np.any(extent < 5e-7 * np.maximum(sizes, extent.max()))
+    is_constant = in_single and scaled.min() < 5e-7 * scaled.max()
     problem = f"The {len(points):,} points of where lie in a plane or on a line, up to"
-    if thickness < _SURELY_FLAT or is_constant:
+    if thickness < _SURELY_FLAT or is_constant or _is_a_rounded_slope(points):
         raise ValueError(f"{problem} rounding, so they enclose no region. {_MEND}")
     if thickness < _PERHAPS_FLAT:
         warn(
             f"{problem} {thickness:.1%} of their width. They are taken to fill a thin solid, which "
             f"is wrong if that thickness is only rounding. {_MEND}"
         )
+
+
+def _is_a_rounded_slope(points: Array) -> bool:
+    """Whether the coordinate with fewest values is a rounded linear function of the others."""
+    axis = int(np.argmin([len(np.unique(x)) for x in points.T]))
+    steps = np.diff(np.unique(points[:, axis]))
+    centred = points - points.mean(axis=0)
+    others = np.delete(centred, axis, axis=1)
+    residuals = centred[:, axis] - others @ np.linalg.lstsq(others, centred[:, axis])[0]
+    return len(points) > 30 and len(steps) > 2 and np.abs(residuals).max() < 0.6 * steps.min()

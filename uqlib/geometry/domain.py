@@ -59,7 +59,7 @@ def simplex_mesh(where: Where, lengths: ArrayLike = 1.0) -> Mesh:
         corners[spread] = mesh.p
         return type(mesh)(corners, mesh.t)
     mesh = hull_mesh(points, lengths)
-    require_filled(mesh.p.T, mesh.t)
+    require_filled(mesh.p.T, mesh.t, lengths)
     return mesh
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from uqlib._frames import column_names
+from uqlib._frames import column_names, warn_if_rows_differ
 from uqlib._inputs import Array, Indices, read_only
 from uqlib._resources import Unsuitable, require_memory
 from uqlib._warnings import warn
@@ -19,8 +19,9 @@ from uqlib.geometry.domain import Where
 from uqlib.geometry.grid import Grid
 from uqlib.inference.kriging import Kriging, LeaveOneOut, Posterior
 from uqlib.inference.observations import as_noise_std, as_observations
-from uqlib.inference.trend import FittedTrend, Trend, TrendLike
+from uqlib.inference.trend import FittedTrend, Trend, TrendLike, first_table
 from uqlib.kernels.base import KernelLike
+from uqlib.kernels.validity import spot_check
 
 _CRUDE = 0.25  # of the variance, for the largest error in a covariance matrix
 _DENSE_POINTS = 500  # up to here, a factorisation is quicker than an embedding
@@ -98,6 +99,7 @@ def condition(
         )
     prior = field if isinstance(field, GaussianField) else Deferred(field, where)
     names = prior._names or column_names(points)
+    warn_if_rows_differ(points, noise_std=noise_std, trend=first_table(trend))
     points, values = as_observations(points, values, prior.points.shape[1], names)
     noise_std, size, m = as_noise_std(noise_std, len(points)), len(prior.points), len(points)
     require_memory(
@@ -147,6 +149,7 @@ class Conditioned(GaussianField):
         trend: Trend | None,
     ) -> None:
         prior.value_kernel.check_points(points)
+        spot_check(prior.value_kernel, points)
         places = _places(prior, points)
         expected, off = prior.mean.ravel()[places], places < 0
         if off.any():

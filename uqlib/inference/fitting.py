@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqlib._frames import column_names
+from uqlib._frames import column_names, warn_if_rows_differ
 from uqlib._inputs import Array
 from uqlib._resources import require_memory
 from uqlib._tables import Summarised
@@ -14,7 +14,7 @@ from uqlib.inference.likelihood import Likelihood, profile_likelihood
 from uqlib.inference.observations import as_noise_std, as_observations, extent_of_most
 from uqlib.inference.parameters import Parameters
 from uqlib.inference.search import maximise
-from uqlib.inference.trend import FittedTrend, Trend, TrendLike
+from uqlib.inference.trend import FittedTrend, Trend, TrendLike, first_table
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.stationary import StationaryKernel
 
@@ -103,6 +103,7 @@ def fit_kernel(
     (True, 7)
     """
     names = column_names(points)
+    warn_if_rows_differ(points, noise_std=noise_std, trend=first_table(trend))
     points, values = as_observations(points, values)
     require_memory(4 * len(points) ** 2, f"A fit to {len(points):,} points", "Use a subset.")
     given = None if noise_std is None else as_noise_std(noise_std, len(points))

@@ -12,7 +12,7 @@ def as_observations(
     points: ArrayLike, values: ArrayLike, dim: int | None = None, names: Names = None
 ) -> tuple[Array, Array]:
     """At least one point, and a value for each."""
-    warn_if_rows_differ(points, values)
+    warn_if_rows_differ(points, values=values)
     points = as_points(points, "points", dim, names)
     values = as_array(values, "values")
     if len(points) == 0 or values.size != len(points) or values.squeeze().ndim > 1:
@@ -40,13 +40,13 @@ def extent_of_most(points: Array) -> Array:
 
     A station that is mistyped as (0, 0) among map coordinates must not set the scale of a search.
     """
-    offsets = np.abs(points - np.median(points, axis=0))
-    usual = np.quantile(offsets, 0.9, axis=0)
-    strays = np.any((offsets > 300 * usual) & (usual > 0), axis=1)
+    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    usual = np.quantile(distances, 0.96, method="lower")
+    strays = (distances > 300 * usual) & (usual > 0) & (len(points) >= 10)
     if strays.any():
         warn(
             f"Row {strays.argmax()} of points, {points[strays][0]}, is hundreds of times further "
-            f"out than most, as are {strays.sum() - 1} other rows. Check them for typing mistakes, "
-            "and for codes that stand for a missing value."
+            f"out than most. Check the far rows, {strays.sum()} in all, for typing mistakes and "
+            "for codes that stand for a missing value."
         )
     return np.ptp(points[~strays], axis=0)

@@ -220,7 +220,7 @@ def _require_same_posterior(
     every = len(state.kept) // 8 + 1
     known = [*zip(state.kept[::every], state.trace[::every], strict=True), state.first]
     for fields, values in filter(None, [*known, (state.fields, state.log_likelihoods)]):
-        if not np.allclose(_evaluate(log_likelihood, fields), values, rtol=1e-6, atol=1e-4):
+        if not np.allclose(_evaluate(log_likelihood, fields), values, rtol=1e-10, atol=1e-3):
             refuse("likelihood")
 
 

@@ -31,12 +31,14 @@ def maximise(likelihood: Likelihood) -> Array:
         with one_blas_thread():
             searches = [_descend(subset, start, rough=True) for start in _starts(subset)]
         # A subset in which the field hardly stands out from the noise would mislead the search.
+        # So would a length that makes the matrix of all the points singular.
         white = _ONLY_NOISE + math.log(subset.values.std() / subset.parameters.std + 1e-300)
         gain = len(subset.points) * (white - min(search.fun for search in searches))
-        if gain > 15:
-            start = min((search.x for search in searches), key=likelihood.cost)
+        cost, start = min(((likelihood.cost(s.x), s.x) for s in searches), key=lambda pair: pair[0])
+        if gain > 15 and cost < SINGULAR:
             if count > 10 * size:
-                start = _descend(likelihood.of_rows(_subset(likelihood, count // 4)), start, True).x
+                quarter = likelihood.of_rows(_subset(likelihood, count // 4))
+                start = min(start, _descend(quarter, start, rough=True).x, key=likelihood.cost)
             found = _descend(likelihood, start)
             break
         size *= 4

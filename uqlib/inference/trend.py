@@ -125,6 +125,11 @@ class FittedTrend:
         return f"a trend with coefficients ({coefficients})"
 
 
+def first_table(trend: TrendLike) -> ArrayLike | None:
+    """The covariates at the observations, if the trend is a pair of tables."""
+    return trend[0] if isinstance(trend, tuple | list) and trend else None
+
+
 def _columns(values: ArrayLike, x: Array) -> Array:
     advice = (
         "It needs a row for each point and a column for each covariate. Join covariates, and "

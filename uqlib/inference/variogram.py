@@ -81,8 +81,7 @@ def variogram(
     # A distance within the coordinates' own rounding error of an edge counts as on that edge.
     given = points, edges
     points, values = as_observations(points, values)
-    is_single = any(np.asarray(each).dtype == np.float32 for each in given)
-    rounding = 4 * np.finfo(np.float32 if is_single else float).eps * np.abs(points).max()
+    point_eps, edge_eps = (np.finfo(np.float32 if _is_single(x) else float).eps for x in given)
     if not (diagonal := np.linalg.norm(extent_of_most(points))):
         raise ValueError("A variogram needs pairs: give values at two or more points that differ.")
     if edges is None:
@@ -90,11 +89,13 @@ def variogram(
     edges = as_array(edges, "edges")
     if edges.ndim != 1 or len(edges) < 2 or edges[0] < 0 or np.any(np.diff(edges) <= 0):
         raise ValueError(f"edges must be two or more increasing distances, from 0 up, got {edges}.")
-    rounding = min(rounding + 1e-13 * edges[-1], np.diff(edges).min() / 100)
+    rounding = point_eps * np.abs(points).max() + 4 * max(point_eps, edge_eps) * edges[-1]
+    rounding = min(rounding, np.diff(edges).min() / 1000)
     dim = points.shape[1]
     along = None if direction is None else _unit_vector(direction, dim)
     tolerance = as_angle(as_number(tolerance, "tolerance", above=0), "tolerance", math.pi)
     cosine = math.cos(min(tolerance, math.pi / 2))
+    slack = 4 * np.spacing(np.abs(points).max())  # A pair just at the tolerance counts.
 
     # This also sorts the points by their first coordinate, so only the next rows can be near.
     rows = np.unique(np.c_[points, values], axis=0)
@@ -108,7 +109,7 @@ def variogram(
         wanted = distances < edges[-1]
         wanted[np.tril_indices(len(wanted))] = False  # Each pair counts once.
         if heights is not None:
-            wanted &= np.abs(heights[block, None] - heights[later]) >= cosine * distances - rounding
+            wanted &= np.abs(heights[block, None] - heights[later]) >= cosine * distances - slack
         distances = distances[wanted]
         squares = (values[block, None] - values[later])[wanted] ** 2
         bins = np.searchsorted(edges - rounding, distances, side="right")
@@ -122,6 +123,10 @@ def variogram(
     pairs = np.where(counts, counts, np.nan)
     lags = np.where(counts, distances / pairs, (edges[:-1] + edges[1:]) / 2)
     return Variogram(lags, halves / pairs, counts.astype(int), along, dim)
+
+
+def _is_single(values: ArrayLike | None) -> bool:
+    return np.asarray(values).dtype == np.float32
 
 
 def _unit_vector(direction: ArrayLike, dim: int) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqlib._inputs import Array, as_array, as_number, as_output
+from uqlib._inputs import Array, as_array, as_number, as_output, as_real
 from uqlib._warnings import warn
 from uqlib.montecarlo import planning
 from uqlib.montecarlo.allocation import RandomAllocation
@@ -123,10 +123,11 @@ def _as_levels(pairs: Any) -> list[LevelStatistics]:
                 f"pairs[{level}] must be (fine, coarse): two arrays, each with a row for every "
                 "sample. On level 0, coarse may be None."
             )
-        if np.ndim(pair[0]) == 0 or len(pair[0]) < 2:
+        count = len(np.atleast_1d(as_real(pair[0], f"The fine array of level {level}")))
+        if count < 2:
             raise ValueError(f"Level {level} needs at least two samples, to have a variance.")
         shape = np.shape(levels[0].correction.mean) if levels else (...,)
-        fine = _as_samples(pair[0], "fine", level, (len(pair[0]), *shape))
+        fine = _as_samples(pair[0], "fine", level, (count, *shape))
         coarse = _as_samples(pair[1], "coarse", level, fine.shape) if level else None
         levels.append(LevelStatistics(PairMoments.of(fine, coarse)))
     return levels
