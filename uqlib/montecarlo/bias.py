@@ -102,8 +102,8 @@ def cautious_ratio(
         is_clear = certain[-1] or certain.sum() >= 3
         ratio = max(ratio, FIRST_ORDER, 0 if is_clear else refinement**-0.5)
     # Elsewhere the last corrections are noisy, and a run would stop just when noise made the decay
-    # look fast. So if three certain ones have fallen slowly, assume that the rest do too.
-    elif certain.sum() >= 3 and decay_ratio(sizes * certain, default=0) > 0.7:
+    # look fast. So if four certain ones have fallen slowly, assume that the rest do too.
+    elif certain.sum() >= 4 and decay_ratio(sizes * certain, default=0) > 0.7:
         ratio = max(ratio, 0.75)
     return ratio
 
