@@ -167,8 +167,9 @@ def openturns_values() -> Run:
 
     u, x = _sparse_expansion()
     law = openturns_law(CASES["borehole"][1])
-    marginals = [law.getMarginal(r) for r in range(law.getDimension())]
-    factory = ot.OrthogonalProductPolynomialFactory(marginals)
+    uniform = [each.dist.name == "uniform" for each in u.basis.distributions]
+    families = [ot.LegendreFactory() if flag else ot.HermiteFactory() for flag in uniform]
+    factory = ot.OrthogonalProductPolynomialFactory(families)
     used = np.flatnonzero(u.coefficients)
     numbers = map(factory.getEnumerateFunction().inverse, u.basis.indices[used].tolist())
     terms = [factory.build(number) for number in numbers]

@@ -1,6 +1,7 @@
 """Find the most likely parameters of a kernel, and say whether the data determine them."""
 
 import math
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,19 @@ _ONLY_NOISE = (1 + math.log(2 * math.pi)) / 2  # This is the cost of white noise
 
 
 def maximise(likelihood: Likelihood) -> Array:
+    """The best numbers that the search finds."""
+    # On small matrices, the thread pools of NumPy and SciPy only get in each other's way.
+    with one_blas_thread() if len(likelihood.points) < 3000 else nullcontext():
+        found = _search(likelihood)
+        if found.fun == SINGULAR:
+            raise ValueError(
+                "The covariance matrix is singular, as points coincide. Raise noise_std."
+            )
+        _warn_if_undetermined(likelihood, found)
+    return found.x
+
+
+def _search(likelihood: Likelihood) -> Any:
     """Search from several starts on a subset, and go on from what they find with all the data."""
     count = len(likelihood.points)
     # The likelihood of a sum, or of the spherical kernel, has several peaks that need more data.
@@ -28,27 +42,25 @@ def maximise(likelihood: Likelihood) -> Array:
     size = _SUBSET if has_one_peak else 8 * _SUBSET
     while count > 1.5 * size:
         subset = likelihood.of_rows(_subset(likelihood, size))
-        with one_blas_thread():
-            searches = [_descend(subset, start, rough=True) for start in _starts(subset)]
+        white = _ONLY_NOISE + math.log(subset.values.std() / subset.parameters.std + 1e-300)
+        ends = []
+        gain = 0.0  # in log-likelihood, over white noise
+        for start in sorted(_starts(subset), key=subset.cost):
+            ends.append(found := _descend(subset, start, rough=True))
+            gain = max(gain, len(subset.points) * (white - found.fun))
+            if has_one_peak and gain > 40:
+                break
         # A subset in which the field hardly stands out from the noise would mislead the search.
         # So would a length that makes the matrix of all the points singular.
-        white = _ONLY_NOISE + math.log(subset.values.std() / subset.parameters.std + 1e-300)
-        gain = len(subset.points) * (white - min(search.fun for search in searches))
-        cost, start = min(((likelihood.cost(s.x), s.x) for s in searches), key=lambda pair: pair[0])
+        cost, start = min(((likelihood.cost(s.x), s.x) for s in ends), key=lambda pair: pair[0])
         if gain > 15 and cost < SINGULAR:
             if count > 10 * size:
                 quarter = likelihood.of_rows(_subset(likelihood, count // 4))
                 start = min(start, _descend(quarter, start, rough=True).x, key=likelihood.cost)
-            found = _descend(likelihood, start)
-            break
+            return _descend(likelihood, start)
         size *= 4
-    else:
-        searches = [_descend(likelihood, start) for start in _starts(likelihood)]
-        found = min(searches, key=lambda search: search.fun)
-    if found.fun == SINGULAR:
-        raise ValueError("The covariance matrix is singular, as points coincide. Raise noise_std.")
-    _warn_if_undetermined(likelihood, found)
-    return found.x
+    searches = [_descend(likelihood, start) for start in _starts(likelihood)]
+    return min(searches, key=lambda search: search.fun)
 
 
 def _subset(likelihood: Likelihood, size: int) -> Indices:

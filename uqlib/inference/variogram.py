@@ -1,7 +1,9 @@
 """The empirical variogram: how much values differ, against how far apart they are."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,7 @@ from scipy.spatial.distance import cdist
 from uqlib._inputs import Array, Indices, as_angle, as_array, as_number
 from uqlib._resources import row_blocks
 from uqlib._tables import Tabulated
+from uqlib._threads import share_work
 from uqlib.inference.observations import as_observations, extent_of_most
 
 _BINS = 15
@@ -89,7 +92,7 @@ def variogram(
     edges = as_array(edges, "edges")
     if edges.ndim != 1 or len(edges) < 2 or edges[0] < 0 or np.any(np.diff(edges) <= 0):
         raise ValueError(f"edges must be two or more increasing distances, from 0 up, got {edges}.")
-    rounding = point_eps * np.abs(points).max() + 4 * max(point_eps, edge_eps) * edges[-1]
+    rounding = point_eps * np.abs(points).max() + (4 * max(point_eps, edge_eps) + 1e-13) * edges[-1]
     rounding = min(rounding, np.diff(edges).min() / 1000)
     dim = points.shape[1]
     along = None if direction is None else _unit_vector(direction, dim)
@@ -102,19 +105,23 @@ def variogram(
     points, values = rows[:, :-1].copy(), rows[:, -1].copy()
     reach = np.searchsorted(points[:, 0], points[:, 0] + edges[-1], side="right")
     heights = (points - points[0]) @ along if along is not None else None
-    sums = np.zeros((3, len(edges) + 1))
-    for block in row_blocks(len(points), len(points), "Pairs"):
+    bin_of = _binning(edges - rounding)
+    parts = {}
+
+    def add_pairs(block: slice) -> None:
         later = slice(block.start, reach[block.stop - 1])
         distances = cdist(points[block], points[later])
-        wanted = distances < edges[-1]
-        wanted[np.tril_indices(len(wanted))] = False  # Each pair counts once.
+        bins = bin_of(distances)
+        # Bin 0 is thrown away. That is quicker than picking out the pairs that are wanted.
+        bins[np.tril_indices(len(bins))] = 0  # Each pair counts once.
         if heights is not None:
-            wanted &= np.abs(heights[block, None] - heights[later]) >= cosine * distances - slack
-        distances = distances[wanted]
-        squares = (values[block, None] - values[later])[wanted] ** 2
-        bins = np.searchsorted(edges - rounding, distances, side="right")
-        sums += [np.bincount(bins, each, len(edges) + 1) for each in (None, distances, squares / 2)]
-    counts, distances, halves = sums[:, 1:-1]
+            bins *= np.abs(heights[block, None] - heights[later]) >= cosine * distances - slack
+        squares = np.square(values[block, None] - values[later]).ravel()
+        terms = None, distances.ravel(), squares
+        parts[block.start] = [np.bincount(bins.ravel(), each, len(edges) + 1) for each in terms]
+
+    share_work(add_pairs, row_blocks(len(points), len(points), "Pairs"), len(points) ** 2)
+    counts, distances, squares = np.sum([parts[k] for k in sorted(parts)], axis=0)[:, 1:-1]
     if not counts.any():
         raise ValueError(
             f"No pair of points has a distance from {edges[0]:g} to {edges[-1]:g}"
@@ -122,7 +129,21 @@ def variogram(
         )
     pairs = np.where(counts, counts, np.nan)
     lags = np.where(counts, distances / pairs, (edges[:-1] + edges[1:]) / 2)
-    return Variogram(lags, halves / pairs, counts.astype(int), along, dim)
+    return Variogram(lags, squares / 2 / pairs, counts.astype(int), along, dim)
+
+
+def _binning(edges: Array) -> Callable[[Array], Indices]:
+    """A function that counts the edges up to each distance. Equal bins need no search."""
+    width = (edges[-1] - edges[0]) / (len(edges) - 1)
+    if np.ptp(np.diff(edges)) > 1e-14 * width * len(edges):
+        return partial(np.searchsorted, edges, side="right")
+
+    def by_division(distances: Array) -> Indices:
+        places = distances / width
+        places += 1 - edges[0] / width
+        return places.clip(0, len(edges), out=places).astype(np.intp)
+
+    return by_division
 
 
 def _is_single(values: ArrayLike | None) -> bool:
