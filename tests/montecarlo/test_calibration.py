@@ -26,7 +26,8 @@ def test_the_true_error_is_what_was_asked_for_at_nearly_the_best_cost(name):
     rmse = KNOWN[name][2][1] if name != "cost wins" else 2e-3
     errors, cost = calibrate(uq.mlmc, name, rmse, seeds=30)
     assert_calibrated(errors)
-    assert cost < 1.5
+    # Where levels are costly, the guards against a hidden bias are allowed a further fifth.
+    assert cost < (1.8 if name == "cost wins" else 1.5)
 
 
 @pytest.mark.parametrize("estimator", [uq.mlmc, uq.mlqmc])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, qr, solve_triangular
+from scipy.linalg import cho_solve, cholesky, qr, solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from uqlib._inputs import Array, Indices
@@ -31,13 +31,21 @@ def interpolative_decomposition(outer: Array, threshold: float) -> tuple[Indices
     factorisation of outer @ outer.T has the same triangle and is quicker, but has half the digits.
     """
     gram = outer @ outer.T
-    if 1e-12 * gram.diagonal().max(initial=0) < threshold**2 < gram.diagonal().max(initial=0):
+    largest = gram.diagonal().max(initial=0)
+    is_quick = 1e-12 * largest < threshold**2 < largest
+    if is_quick:
         triangle, order, rank, _ = dpstrf(gram, threshold**2)
         order = order - 1
     else:
         triangle, order = qr(outer.T, mode="r", pivoting=True, overwrite_a=True)
         rank = np.sum(np.abs(triangle.diagonal()) > threshold)
-    weights = solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]).T
+    R = triangle[:rank, :rank]
+    weights = solve_triangular(R, triangle[:rank, rank:]).T
+    if is_quick and weights.size:
+        # Fitting the residual once more wins back the lost digits.
+        skeleton = outer[order[:rank]]
+        residual = outer[order[rank:]] - weights @ skeleton
+        weights += cho_solve((R, False), skeleton @ residual.T).T
     return order[:rank], order[rank:], weights
 
 

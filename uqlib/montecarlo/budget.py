@@ -82,13 +82,16 @@ def within_budget(plan: Plan, statistics: Statistics, goal: Goal, max_cost: floa
     targets = _towards_the_least_error(statistics, goal, errors, max_cost)
     if len(targets) > len(have) or np.any(targets > have):
         return Plan(targets, max_cost)
-    # If more levels cannot help, then nor can a larger budget.
     reason = plan.stop_reason
     if not reason and errors.bias > goal.rmse:
         reason = planning.why_levels_cannot_help(errors, goal)
-        if reason and errors.bias < 2 * math.sqrt(errors.variance):  # It may be only noise.
-            reason = f"{out_of_budget(plan, max_cost).stop_reason}. It also seems that {reason}"
-    return replace(plan, stop_reason=reason) if reason else out_of_budget(plan, max_cost)
+    if not reason:
+        return out_of_budget(plan, max_cost)
+    # Blame the levels alone if they have run out or the budget has not, and the bias is real.
+    has_run_out = len(have) > goal.max_level or statistics.spent < max_cost / 2
+    if not (has_run_out and (plan.stop_reason or errors.bias > 2 * math.sqrt(errors.variance))):
+        reason = f"{out_of_budget(plan, max_cost).stop_reason}. It also seems that {reason}"
+    return replace(plan, stop_reason=reason)
 
 
 def _part_of_the_pilot(plan: Plan, statistics: Statistics, goal: Goal, max_cost: float) -> Plan:
