@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -136,7 +135,7 @@ def _binning(edges: Array) -> Callable[[Array], Indices]:
     """A function that counts the edges up to each distance. Equal bins need no search."""
     width = (edges[-1] - edges[0]) / (len(edges) - 1)
     if np.ptp(np.diff(edges)) > 1e-14 * width * len(edges):
-        return partial(np.searchsorted, edges, side="right")
+        return lambda distances: np.searchsorted(edges, distances, side="right")
 
     def by_division(distances: Array) -> Indices:
         places = distances / width
