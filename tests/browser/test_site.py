@@ -169,7 +169,7 @@ def test_the_tour_of_the_library_leads_to_every_module(visit):
     assert len(links) == len(list((ROOT / "uqlib").rglob("*.py")))
     page.get_by_role("link", name="next_round").click()
     expect(page.locator("#next_round")).to_be_in_viewport()
-    expect(page.locator("#next_round")).to_contain_text("Add samples if the variance is too large")
+    expect(page.locator("#next_round")).to_contain_text("add samples if the variance is too large")
 
 
 def test_the_api_page_links_each_entry_to_its_source(visit):
