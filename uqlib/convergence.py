@@ -12,7 +12,8 @@ def loglog_slope(x: ArrayLike, y: ArrayLike) -> float:
     Parameters
     ----------
     x, y : (n,) array_like
-        Positive values, with at least two different ``x``.
+        Positive values, with at least two different ``x``. All have the same weight, and a power
+        law is assumed and not tested: leave out points that rounding or sampling error has bent.
 
     Examples
     --------

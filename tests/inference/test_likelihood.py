@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import multivariate_normal
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import uqlib as uq
@@ -53,3 +54,15 @@ def test_exact_smooth_data_are_fitted_although_a_subset_allows_too_long_a_length
     with pytest.warns(uq.AccuracyWarning, match="held back by rounding"):
         fit = uq.fit_kernel(uq.SquaredExponential(1), x, np.sin(5 * x[:, 0]) * x[:, 1], 0)
     assert np.isfinite(fit.log_likelihood)
+
+
+def test_the_spherical_fit_is_on_the_highest_of_its_peaks():
+    """For these data a descent stops at a range of 0.39, and the best is at 0.63."""
+    rng = np.random.default_rng([0, 500])
+    x, xi = rng.random((500, 2)), rng.standard_normal((6, 500))[-1]
+    y = np.linalg.cholesky(uq.Spherical(0.4)(x, x) + 0.04 * np.eye(500)) @ xi
+    fit = uq.fit_kernel(uq.Spherical(1), x, y)
+    for length in 0.3, 0.39, 0.5, 0.63, 0.8:
+        C = uq.Spherical(length, 2.06 * length)(x, x) + 0.24**2 * np.eye(500)
+        law = multivariate_normal(np.full(500, fit.mean), C)
+        assert fit.log_likelihood > law.logpdf(y) - 0.01

@@ -2,7 +2,10 @@ import gstools as gs
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist
 
 import uqlib as uq
 
@@ -18,6 +21,19 @@ def test_against_gstools(angle):
     assert_allclose(found.values, values)
     assert_array_equal(found.counts, counts)
     assert np.all((EDGES[:-1] < found.lags) & (found.lags < EDGES[1:]))
+
+
+@given(st.integers(1, 4), st.floats(0.03, 3), st.floats(1, 8), st.integers(0, 99))
+def test_skipping_distant_patches_loses_no_pair(dim, longest, clustering, seed):
+    rng = np.random.default_rng(seed)
+    x, y = rng.random((1200, dim)) ** clustering, rng.standard_normal(1200)
+    edges = longest * np.array([0, 0.3, 0.9, 1])
+    counts = np.histogram(pdist(x), edges)[0]
+    sums = np.histogram(pdist(x), edges, weights=pdist(y[:, None]) ** 2 / 2)[0]
+    if counts.any():
+        found = uq.variogram(x, y, edges)
+        assert_array_equal(found.counts, counts)
+        assert_allclose(np.nan_to_num(found.values) * counts, sums, atol=1e-6)
 
 
 def test_its_mean_is_the_kernels_variogram():

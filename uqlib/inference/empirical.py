@@ -20,7 +20,8 @@ def empirical_covariance(samples: ArrayLike) -> Array:
     ----------
     samples : (M, ...) array_like
         Realisations along the first axis. The others are flattened to N values, in the order of
-        ``grid.points``.
+        ``grid.points``. The rows must come from one law. If they are correlated, as the steps of a
+        chain or a time series are, the estimate is less accurate and its variances are too low.
 
     Returns
     -------

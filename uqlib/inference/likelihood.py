@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from uqlib._inputs import Array, Indices
 from uqlib._resources import row_blocks
 from uqlib._threads import matrix_of_blocks
-from uqlib.inference.parameters import Parameters
+from uqlib.inference.parameters import SIZE, Parameters
 from uqlib.kernels.base import Kernel
 from uqlib.kernels.stationary import StationaryKernel
 
@@ -53,7 +53,9 @@ def _log_density(L: Array, residual: Array) -> float:
 class Likelihood:
     """A cost to minimise: minus the log-likelihood for each observation, in the data's own units.
 
-    Its numbers are the kernel's, and then the logarithm of the noise, unless that is given.
+    Its numbers are the kernel's, and then the logarithm of the noise, unless that is given. If it
+    is not, the best common factor of the field and the noise has a closed form, and the cost is
+    that with this factor. A search then has no narrow valley of length against variance to follow.
     """
 
     parameters: Parameters
@@ -75,6 +77,12 @@ class Likelihood:
         fitted = self.parameters.std * math.exp(numbers[-1])
         return kernel, fitted if self.noise_std is None else self.noise_std
 
+    def at_best_scale(self, numbers: Array) -> Array:
+        """The numbers with that common factor put in."""
+        residual = self._solve(*self.candidate(numbers))[2]
+        is_size = np.append(self.parameters.kinds == SIZE, True)[: len(numbers)]
+        return numbers + is_size * math.log(self._scale(residual))
+
     def cost(self, numbers: Array) -> float:
         return self._solve(*self.candidate(numbers))[0]
 
@@ -89,6 +97,7 @@ class Likelihood:
         if L is None:
             return cost, np.zeros(len(numbers))
         a = solve_triangular(L, residual, lower=True, trans="T", check_finite=False)
+        a /= self._scale(residual)
         inverse = dpotri(L, lower=True, overwrite_c=True)[0].T
         gradient = np.zeros(len(numbers))
         count = len(self.parameters.kinds)
@@ -110,8 +119,12 @@ class Likelihood:
         if (L := _factor(C, noise)) is None:
             return SINGULAR, None, self.values
         residual = _least_squares(L, self.F, self.values)[1]
-        cost = -_log_density(L, residual) / len(x) - math.log(self.parameters.std)
+        scale = self._scale(residual)
+        cost = -_log_density(L, residual / scale) / len(x) + math.log(scale / self.parameters.std)
         return min(cost, SINGULAR), L, residual
+
+    def _scale(self, residual: Array) -> float:
+        return math.sqrt(np.mean(residual**2)) if self.noise_std is None else 1.0
 
     def _traces(self, numbers: Array, kernel: Kernel, W: Array, x: Array, y: Array) -> Array:
         """For each of the kernel's numbers, the sum of W times the derivative of C(x, y)."""

@@ -13,7 +13,7 @@ from uqlib._resources import counting
 from uqlib._threads import one_blas_thread
 from uqlib._warnings import warn
 from uqlib.inference.likelihood import SINGULAR, Likelihood
-from uqlib.inference.parameters import LENGTH
+from uqlib.inference.parameters import LENGTH, SIZE
 from uqlib.kernels.stationary import Spherical, StationaryKernel
 
 _SUBSET = 120  # For one family, the many first trials use about this many observations.
@@ -25,12 +25,14 @@ def maximise(likelihood: Likelihood) -> Array:
     # On small matrices, the thread pools of NumPy and SciPy only get in each other's way.
     with one_blas_thread() if len(likelihood.points) < 3000 else nullcontext():
         found = _search(likelihood)
+        if isinstance(likelihood.parameters.kernel, Spherical):
+            found = _try_other_ranges(likelihood, found)
         if found.fun == SINGULAR:
             raise ValueError(
                 "The covariance matrix is singular, as points coincide. Raise noise_std."
             )
         _warn_if_undetermined(likelihood, found)
-    return found.x
+        return likelihood.at_best_scale(found.x)
 
 
 def _search(likelihood: Likelihood) -> Any:
@@ -61,6 +63,14 @@ def _search(likelihood: Likelihood) -> Any:
         size *= 4
     searches = [_descend(likelihood, start) for start in _starts(likelihood)]
     return min(searches, key=lambda search: search.fun)
+
+
+def _try_other_ranges(likelihood: Likelihood, found: Any) -> Any:
+    """The spherical likelihood has a row of peaks, along which variance / range is constant."""
+    kinds = likelihood.parameters.kinds
+    along = np.append((kinds == LENGTH) + (kinds == SIZE) / 2, 0)[: len(found.x)]
+    start = min((found.x + step * along for step in np.linspace(-1, 1, 21)), key=likelihood.cost)
+    return _descend(likelihood, start)
 
 
 def _subset(likelihood: Likelihood, size: int) -> Indices:
@@ -118,7 +128,9 @@ def _warn_if_undetermined(likelihood: Likelihood, found: Any) -> None:
     least = parameters.bounds[lengths, 0] + 0.01
     is_extreme = np.any((found.x[lengths] < least) | (found.x[lengths] > math.log(100)))
     slack = 1e-3 / len(likelihood.points)
-    changes = (likelihood.cost(found.x + shift) - found.fun for shift in [*shifts, *-shifts])
+    # A likelihood levels out for lengths far beyond the extent, and far below the points' spacing.
+    outwards = np.where(found.x[lengths, None] > 0, shifts, -shifts)
+    changes = (likelihood.cost(found.x + shift) - found.fun for shift in outwards)
     if is_extreme or not found.success or any(change < slack for change in changes):
         warn(
             f"The data hardly determine the length in {kernel!r}. They may be too sparse to show a "

@@ -16,6 +16,7 @@ from uqlib.inference.observations import as_observations, extent_of_most
 
 _BINS = 15
 _REACH = 1 / 3  # of the bounding box's diagonal: longer lags have few independent pairs
+_STRIPS = 16  # The longest lag spans this many strips of the first coordinate.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -99,27 +100,33 @@ def variogram(
     cosine = math.cos(min(tolerance, math.pi / 2))
     slack = 4 * np.spacing(np.abs(points).max())  # A pair just at the tolerance counts.
 
-    # This also sorts the points by their first coordinate, so only the next rows can be near.
+    # Sorted in strips, a block of rows is a small patch, and only the next strips can be near it.
     rows = np.unique(np.c_[points, values], axis=0)
+    strips = (rows[:, 0] - rows[0, 0]) // (edges[-1] / _STRIPS)
+    rows = rows[np.lexsort((rows[:, dim - 1], strips))]
     points, values = rows[:, :-1].copy(), rows[:, -1].copy()
-    reach = np.searchsorted(points[:, 0], points[:, 0] + edges[-1], side="right")
+    reach = np.searchsorted(strips, strips + _STRIPS + 1, side="right")
     heights = (points - points[0]) @ along if along is not None else None
     bin_of = _binning(edges - rounding)
     parts = {}
 
     def add_pairs(block: slice) -> None:
-        later = slice(block.start, reach[block.stop - 1])
-        distances = cdist(points[block], points[later])
+        away = cdist(points[[block.start]], points[block.start : reach[block.stop - 1]])[0]
+        radius = away[: block.stop - block.start].max()
+        later = block.start + np.flatnonzero(away <= radius + edges[-1])
+        distances = cdist(points[block], points.take(later, axis=0))
         bins = bin_of(distances)
         # Bin 0 is thrown away. That is quicker than picking out the pairs that are wanted.
-        bins[np.tril_indices(len(bins))] = 0  # Each pair counts once.
+        bins[:, : len(bins)] = np.triu(bins[:, : len(bins)], 1)  # Each pair counts once.
         if heights is not None:
             bins *= np.abs(heights[block, None] - heights[later]) >= cosine * distances - slack
-        squares = np.square(values[block, None] - values[later]).ravel()
-        terms = None, distances.ravel(), squares
+        squares = values[block, None] - values[later]
+        squares *= squares
+        terms = None, distances.ravel(), squares.ravel()
         parts[block.start] = [np.bincount(bins.ravel(), each, len(edges) + 1) for each in terms]
 
-    share_work(add_pairs, row_blocks(len(points), len(points), "Pairs"), len(points) ** 2)
+    widest = max(int(np.max(reach - np.arange(len(points)))), 256)
+    share_work(add_pairs, row_blocks(len(points), widest, "Pairs"), len(points) ** 2)
     counts, distances, squares = np.sum([parts[k] for k in sorted(parts)], axis=0)[:, 1:-1]
     if not counts.any():
         raise ValueError(
