@@ -21,7 +21,7 @@ LATEX := latexmk texlive-xetex texlive-latex-extra texlive-fonts-recommended tex
 # One worker for each core. conftest.py keeps a chapter's cells together, and BLAS on one thread.
 PYTEST := $(BIN)/pytest -n auto --dist loadgroup
 
-.PHONY: book slides pdf site latex-installed latex-packages sources serve notebooks homework lab check test lint test-browser test-install bench clean
+.PHONY: book slides pdf site latex-installed latex-packages sources serve notebooks colab homework lab check test lint test-browser test-install bench clean
 
 # Without -W, Sphinx reports a broken page and still succeeds.
 book: sources
@@ -66,6 +66,10 @@ notebooks: sources
 	$(BIN)/python book/_ext/workbook.py $(SOURCE) $(SOURCE)/_build/notebooks
 	@echo "Open $(SOURCE)/_build/notebooks/start.ipynb"
 
+# What the workflow puts on the branch "notebooks".
+colab: sources
+	$(BIN)/python book/_ext/colab.py $(SOURCE) $(SOURCE)/_build/colab
+
 # Not under _build: this folder will hold the students' work, which `make clean` must spare.
 homework: .venv/book-installed
 	$(BIN)/python book/_ext/homework.py . "$(HOMEWORK)"
@@ -88,7 +92,7 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-browser: .venv/dev-installed book
+test-browser: .venv/dev-installed .venv/axe-installed book
 	$(PYTEST) tests/browser
 
 test-install: .venv/dev-installed
@@ -115,6 +119,11 @@ ALWAYS:
 
 .venv/dev-installed: requirements-dev.txt .venv/book-installed
 	$(INSTALL) --quiet -r requirements-dev.txt
+	touch $@
+
+# The browser tests' checker of accessibility is published on npm.
+.venv/axe-installed: .venv/pyvenv.cfg Makefile
+	npm install --silent --prefix .venv --no-save --ignore-scripts axe-core@4.14.1
 	touch $@
 
 # stochastic asks for NumPy 1, and runs well on 2.

@@ -40,12 +40,16 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     addresses: book/_ext
+    boxes: book/_ext
     execution: book/_ext
     forms: book/_ext
     labs: book/_ext
+    lettering: book/_ext
     notebooks: book/_ext
     pages: book/_ext
     paper: book/_ext
+    return_types: book/_ext
+    search: book/_ext
     slides: book/_ext
     source_links: book/_ext
     source_pages: book/_ext
@@ -54,7 +58,16 @@ sphinx:
     myst_heading_anchors: 2
     html_static_path: [book/_static]
     html_css_files: [course.css]
-    html_js_files: [[explore.js, {defer: defer}], [punctuation.js, {defer: defer}]]
+    html_js_files:
+      - [explore.js, {defer: defer}]
+      - [labels.js, {defer: defer}]
+      - [links.js, {defer: defer}]
+      - [punctuation.js, {defer: defer}]
+      - [scrolling.js, {defer: defer}]
+      - [search.js, {defer: defer}]
+    mathjax3_config:
+      chtml: {matchFontHeight: false, scale: 1.13}  # a folded box has no font height to match
+      options: {menuOptions: {settings: {inTabOrder: false}}}
     html_favicon: book/_static/favicon.svg
     html_context: {default_mode: auto}  # unset, the theme logs an error
     html_show_copyright: false
@@ -62,6 +75,8 @@ sphinx:
       home_page_in_toc: true
       navbar_persistent: []  # else there are two search bars
       footer_content_items: []
+      pygments_light_style: a11y-high-contrast-light
+      pygments_dark_style: a11y-high-contrast-dark
     # The static sliders need no ipywidgets scripts, which would come from another site.
     nb_ipywidgets_js: {}
     nb_merge_streams: true
@@ -74,6 +89,7 @@ sphinx:
       preamble: |
         \setmonofont{DejaVu Sans Mono}[Scale=0.86]  % Sphinx's own font for code is faint and wide
         \renewcommand{\sphinxstyleindexentry}[1]{#1}  % terms, not code
+        \catcode`★=\active\protected\def★{\ensuremath{\bigstar}}  % the text's fonts have no star
         % Start a new page unless this many lines are left. \needspace invites a break much sooner.
         \newcommand{\keeproom}[1]{\par\ifdim\pagetotal<\pagegoal
           \ifdim\dimexpr\pagegoal-\pagetotal<#1\baselineskip\newpage\fi\fi}
@@ -87,5 +103,6 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     autosummary_generate: false
-    napoleon_use_ivar: true
+    # napoleon_use_ivar would misread several names on one line.
+    napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_rtype: false

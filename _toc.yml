@@ -41,6 +41,14 @@ parts:
       - file: book/spdes/credit-risk
       - file: book/spdes/learning-fields
       - file: book/spdes/inverse-problems
+  - caption: Primers
+    numbered: 2
+    chapters:
+      - file: book/primers/probability
+      - file: book/primers/function-spaces
+      - file: book/primers/fourier
+      - file: book/primers/finite-elements
+      - file: book/primers/numpy
   - caption: Reference
     chapters:
       - file: book/reference/notation

@@ -29,6 +29,7 @@ def is_chapter(path):
 def pytest_addoption(parser):
     parser.addoption("--chapter-seed", type=int, help="run the chapters with this seed instead")
     parser.addoption("--all-released", action="store_true", help="run every released chapter")
+    parser.addoption("--each-parameter", action="store_true", help="try a page's changes singly")
     parser.addoption("--all-notebooks", action="store_true", help="run all on Colab's versions")
 
 

@@ -46,7 +46,7 @@ jobs:
             echo "COURSE_SITE=$site" >> "$GITHUB_ENV"
             echo "site=$site" >> "$GITHUB_OUTPUT"
           fi
-      - run: make site notebooks EDITION="$COURSE_EDITION"
+      - run: make site colab EDITION="$COURSE_EDITION"
       - uses: actions/upload-pages-artifact@v5
         with:
           path: ${{ env.BUILD }}/html
@@ -54,7 +54,7 @@ jobs:
         uses: actions/upload-artifact@v7
         with:
           name: notebooks
-          path: ${{ env.BUILD }}/notebooks
+          path: ${{ env.BUILD }}/colab
 
   publish:
     if: >-

@@ -8,9 +8,9 @@ from html import escape
 from bs4 import BeautifulSoup
 from bs4.element import NavigableString, Tag
 
-_STATEMENT = "div.definition, div.theorem, div.lemma, div.algorithm, div.example, div.warning"
+_STATEMENT = "div:is(.definition, .theorem, .lemma, .algorithm, .example, .warning, .check)"
 _DISPLAY = "div.math[id], div.pst-scrollable-table-container, table"
-_SPOKEN = "p, ul, ol, div.math, div.proof"
+_SPOKEN = "p, ul, ol, div.math, div.proof, div.deeper"
 
 
 @dataclass
@@ -36,6 +36,20 @@ def tidy(chapter: Tag) -> None:
         clutter.decompose()
     for inner in chapter.select(".admonition section"):
         inner.name = "div"  # reveal.js takes every section for a slide
+    for box in chapter.select("details.folded"):
+        title = box.select("summary")[0]
+        if title.h3:
+            title.unwrap()
+            box.unwrap()
+        else:
+            box.name, title.name = "div", "p"
+    for hint in chapter.select(".exercise .hint"):
+        hint["class"].append("fragment")
+    for number, question in enumerate(chapter.select(".check")):
+        # Options of one name are open one at a time. The empty step opens the right one.
+        for option in question.select("details"):
+            option["name"] = f"question-{number}"
+        question.append(Tag(name="span", attrs={"class": "fragment answer"}))
 
 
 def title_slide(chapter: Tag, course: str) -> Slide:

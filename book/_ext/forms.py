@@ -2,16 +2,18 @@
 
 import os
 import posixpath
+import re
 import shutil
 from pathlib import Path
 from typing import Any
 
-from course import chapters_by_part
+from course import Course
 from origin import ARCHIVE
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
 PDF = "uncertainty-quantification.pdf"
+_ARCHIVE_AS_CODE = re.compile(rf'<code[^>]*><span class="pre">{ARCHIVE}</span></code>')
 
 
 def ask_for_pdf(app: Sphinx, config: Config) -> None:
@@ -19,19 +21,21 @@ def ask_for_pdf(app: Sphinx, config: Config) -> None:
     config.link_pdf = os.environ.get("COURSE_PDF") == "1"
 
 
-def add_links(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
+def add_links(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree: Any) -> None:
     def address(path: str) -> str:
         return context["pathto"](path, 1)
 
-    links = []
-    if any(page in pages for pages in chapters_by_part(app.srcdir).values()):
-        links += [
-            f'<a href="{address(f"slides/{posixpath.basename(page)}.html")}">Slides</a>',
-            f'<a href="{address(f"_sources/{page}.ipynb")}" download>Notebook</a>',
-        ]
+    if doctree is None:  # such as a source page
+        return
+    course, links = Course(Path(app.srcdir)), []
+    if page in course.chapters:
+        links.append(f'<a href="{address(f"slides/{posixpath.basename(page)}.html")}">Slides</a>')
+    if page in course.chapters + course.primers:
+        links.append(f'<a href="{address(f"_sources/{page}.ipynb")}" download>Notebook</a>')
     if page == app.config.root_doc:
-        links.append(f'<a href="{address(ARCHIVE)}" download>{ARCHIVE}</a>')
-    if app.config.link_pdf and links:
+        link = rf'<a href="{address(ARCHIVE)}" download>\g<0></a>'
+        context["body"] = _ARCHIVE_AS_CODE.sub(link, context["body"], count=1)
+    if app.config.link_pdf and (links or page == app.config.root_doc):
         links.append(f'<a href="{address(PDF)}">The book as a PDF</a>')
     if links:
         line = f'</h1><p class="uq-forms">{" · ".join(links)}</p>'

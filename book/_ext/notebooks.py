@@ -4,20 +4,18 @@ import posixpath
 from pathlib import Path
 from typing import Any
 
+import colab
 from origin import repository, write_archive
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from workbook import workbooks, write
-
-# The folder that .binder/postBuild fills, and the branch that the workflow fills for Colab.
-PUBLISHED = "notebooks"
 
 
 def add_buttons(app: Sphinx, config: Config) -> None:
     if found := repository(Path(app.srcdir)):
         launchers = {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"}
         if found[0].startswith("https://github.com/"):  # Colab reads from no other host
-            launchers["colab_url"] = "https://colab.research.google.com"
+            launchers["colab_url"] = colab.ADDRESS
         config.html_theme_options |= {
             "repository_url": found[0],
             "repository_branch": found[1],
@@ -33,7 +31,8 @@ def offer_notebook(app: Sphinx, page: str, _: str, context: dict[str, Any], __: 
 
 def aim_buttons(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
     """The theme's buttons would open the page's source."""
-    path = f"{PUBLISHED}/{posixpath.relpath(page, posixpath.dirname(app.config.root_doc))}.ipynb"
+    name = posixpath.relpath(page, posixpath.dirname(app.config.root_doc))
+    path = f"{colab.BRANCH}/{name}.ipynb"
     groups = (group.get("buttons", []) for group in context.get("header_buttons", []))
     for button in (button for group in groups for button in group):
         before = {"Binder": "lab/tree/", "Colab": "/blob/"}.get(button.get("text"))

@@ -27,8 +27,9 @@ if importlib.util.find_spec("uqlib") is None:
     if source is None:
         raise ModuleNotFoundError(
             "This notebook needs uqlib. Download {archive} from the first page of the "
-            "course's site, put it in this notebook's folder (in Colab, upload it under "
-            "Files), and run this cell again. Or, if you have the course's repository, "
+            "course's site, under 'How to run it'. Put it in this notebook's folder "
+            "(in Colab, upload it under Files), and run this cell again. Or, if you "
+            "have the course's repository, "
             "run `%pip install path/to/repository` in a new cell."
         )
     print("Installing uqlib from", source)

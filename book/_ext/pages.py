@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import boxes
+import formulas
+from bs4 import BeautifulSoup
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
@@ -34,8 +37,19 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _
     ]
 
 
+def rewrite_body(app: Sphinx, page: str, _: str, context: dict[str, Any], doctree: Any) -> None:
+    """Four extensions write the boxes and the formulas, and their HTML is all that they share."""
+    if doctree is None:
+        return
+    body = BeautifulSoup(context["body"], "html.parser")
+    for change in boxes.fold, boxes.make_options_answer, boxes.name_stars, formulas.stack:
+        change(body)
+    context["body"] = str(body)
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", name_hidden_cells)
     app.connect("doctree-read", index_terms_only)
+    app.connect("html-page-context", rewrite_body)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

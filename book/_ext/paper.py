@@ -1,6 +1,9 @@
 """Turn the site's tree into a book's: a preface, parts and appendices, and no hidden code."""
 
-from course import chapters_by_part
+from pathlib import Path
+
+from boxes import questions
+from course import PRIMERS, Course
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
@@ -32,18 +35,47 @@ def add_parts(app: Sphinx, book: nodes.document) -> None:
     for section in list(landing.findall(nodes.section, include_self=False)):
         section.replace_self([nodes.rubric("", section[0].astext()), *section[1:]])
     landing.insert(1, latex(r"\chapter*{Preface}\markboth{Preface}{Preface}"))
-    parts = chapters_by_part(app.srcdir)
-    openings = {names[0]: caption.split(": ")[-1] for caption, names in parts.items()}
-    numbered = sum(map(len, parts.values()))
+    course = Course(Path(app.srcdir))
+    openings = {names[0]: caption.split(": ")[-1] for caption, names in course.parts.items()}
     for index, page in enumerate(pages):
         if page["docname"] in openings:
             landing += latex(rf"\part{{{escape(openings[page['docname']])}}}")
-        if index == numbered:
-            landing += latex(r"\appendix\part*{Reference}")
+        if index == len(course.chapters):
+            landing += latex(r"\appendix" + rf"\part*{{{PRIMERS}}}" * bool(course.primers))
+        if index == len(course.chapters) + len(course.primers):
+            landing += latex(r"\part*{Reference}")
         # LaTeX has already made a bibliography and an index of its own.
         if not page["docname"].endswith(("/bibliography", "genindex")):
             landing += page
     landing += latex(r"\clearpage\phantomsection\label{book/reference/bibliography::doc}")
+
+
+def move_answers(book: nodes.document) -> None:
+    """Paper cannot fold, so the verdicts and the hints go to the end of their chapter."""
+    for page in book.findall(addnodes.start_of_file):
+        answers = []
+        for number, question in enumerate(questions(page), start=1):
+            question[0] += nodes.Text(f" {number}")
+            options = question[-1].children
+            reasons = [option.pop()[0] for option in options]
+            question[-1] = _lettered(options)
+            answers += [nodes.paragraph("", "", nodes.strong(text=question[0].astext()))]
+            answers += [_lettered(reasons)]
+        for exercise in list(page.findall(lambda node: _is_of_class(node, "exercise"))):
+            for hint in list(exercise.findall(lambda node: _is_of_class(node, "hint"))):
+                title = nodes.strong(text=f"Hint for {exercise[0].astext().partition(' (')[0]}")
+                answers += [nodes.paragraph("", "", title), *hint[1:]]
+                hint.replace_self(nodes.paragraph(text="There is a hint at the chapter's end."))
+        if answers:
+            page.next_node(nodes.section).extend([nodes.rubric("", "Answers and hints"), *answers])
+
+
+def _lettered(items: list[nodes.Node]) -> nodes.enumerated_list:
+    return nodes.enumerated_list("", *items, enumtype="loweralpha", prefix="(", suffix=")")
+
+
+def _is_of_class(node: nodes.Node, name: str) -> bool:
+    return isinstance(node, nodes.Admonition) and name in node["classes"]
 
 
 def opens_section(box: nodes.Element) -> bool:
@@ -91,6 +123,7 @@ def unify_hyphens(book: nodes.document) -> None:
 def for_paper(app: Sphinx, book: nodes.document, _: str) -> None:
     if app.builder.format == "latex":
         drop_hidden_code(book)
+        move_answers(book)
         tidy_boxes(app, book)
         unify_hyphens(book)
         name_by_typeset_titles(book)

@@ -3,20 +3,49 @@
 import posixpath
 import re
 from html import escape
+from string import ascii_lowercase
 
+from boxes import RIGHT, WRONG
 from citations import Citations
-from course import DIRECTIVE, EQUATION, Course, options_of
+from course import DIRECTIVE, EQUATION, Course, SourceError, options_of
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
 from source_links import shown_name, source_page
 
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
 _PAGE_LINK = re.compile(r"\[([^\]\[]*)\]\(([\w./-]+)\.md(#[\w-]+)?\)")
 _CODE_OR_MATH = re.compile(r"(?ms)^```.*?^```$|`[^`]+`|\$\$.+?\$\$|(\$[^$]+\$)")
 _HEADING = re.compile(r"(?m)^```[\s\S]*?^```$|^(#{1,2}) (.*)")
+_VERDICT = "|".join(map(re.escape, (RIGHT, WRONG)))
+_OPTION = re.compile(rf"(?ms)^[-*] (.*?)\n+ +[-*] ({_VERDICT})(.*?)(?=^[-*] |\Z)")
+_CODE_ROLES = ("func", "class", "meth", "attr", "exc", "kbd")
 
 
-def folded(summary: str, body: str) -> str:
+def _maths(formula: str, _: object) -> str:
+    """A notebook takes maths out before it reads the HTML, and would show an entity as it is."""
+    return "$" + formula.replace("<", r"\lt ").replace(">", r"\gt ") + "$"
+
+
+_INLINE = MarkdownIt("commonmark", {"html": False}).use(dollarmath_plugin, renderer=_maths)
+
+
+def folded(summary: str, body: str, bold: bool = True) -> str:
     """Markdown that shows when its summary is clicked."""
-    return f"<details>\n<summary><b>{escape(summary)}</b></summary>\n\n{body}\n\n</details>"
+    # No notebook reads Markdown inside a summary.
+    html = _INLINE.renderInline(" ".join(summary.split()))
+    html = f"<b>{html}</b>" if bold else html
+    return f"<details>\n<summary>{html}</summary>\n\n{body}\n\n</details>"
+
+
+def _with_options(question: str) -> str:
+    """The body of "Check yourself", with each verdict folded under its option."""
+    start = [found.end() for found in re.finditer(r"(?m)^[^-*\s].*\n+(?=[-*] )", question)][-1:]
+    parts = [question[: sum(start)].strip()]
+    options = _OPTION.findall(question, sum(start))
+    for letter, (option, verdict, why) in zip(ascii_lowercase, options, strict=False):
+        reason = f"**{verdict}** {' '.join(why.split())}"
+        parts.append(folded(f"({letter}) {option}", reason, bold=False))
+    return "\n\n".join(parts)
 
 
 def anchor(name: str) -> str:
@@ -46,7 +75,7 @@ class PlainMarkdown:
     def name(self, label: str) -> str:
         """Such as "Theorem 7.2", or "(7.1)" for an equation."""
         if label not in self.course.targets:
-            raise LookupError(f"{self.page} refers to {label!r}, which no chapter has as a label.")
+            raise self._fault(label, f"nothing with a number has the label {label!r}.")
         target = self.course.targets[label]
         return f"{target.kind} {target.number}" if target.kind else f"({target.number})"
 
@@ -58,6 +87,10 @@ class PlainMarkdown:
         if self.alone or page not in self.course.notebooks:
             return words
         return f"[{words}]({posixpath.relpath(page, posixpath.dirname(self.page))}.ipynb{fragment})"
+
+    def _fault(self, words: str, message: str) -> SourceError:
+        line = self.course.text(self.page).partition(words)[0].count("\n") + 1
+        return SourceError(self.course.root / f"{self.page}.md", line, message)
 
     def _heading(self, found: re.Match[str]) -> str:
         if not found[1] or not (number := self.course.number(self.page)):
@@ -85,8 +118,8 @@ class PlainMarkdown:
         titled = re.fullmatch(r"(.*?) *<([^<>]+)>", content)
         words, name = titled.groups() if titled else ("", content)
         if role in ("prf:ref", "ref", "numref", "eq"):
-            words, target = words or self.name(name), self.course.targets[name]
-            return self.link(words, target.page, f"#{target.anchor}")
+            number, target = self.name(name), self.course.targets[name]
+            return self.link(words or number, target.page, f"#{target.anchor}")
         if role == "doc":
             return self._to_page(words, name)
         if role == "cite":
@@ -94,7 +127,16 @@ class PlainMarkdown:
         if role == "source":
             code = f"`{shown_name(words or name)}`"
             return f"[{code}]({self.site}/{source_page(name)})" if self.site else code
-        return words or name if role == "index" else f"`{name.replace('uqlib.', 'uq.')}`"
+        if role == "index":
+            return words or name
+        if role in _CODE_ROLES:
+            return f"`{name.lstrip('~').replace('uqlib.', 'uq.')}`"
+        if role == "math":
+            return f"${content}$"
+        advice = "Use plain Markdown, or teach it to book/_ext/plain_markdown.py."
+        raise self._fault(
+            f"{{{role}}}`", f"the notebooks do not know the role {{{role}}}. {advice}"
+        )
 
     def _directive(self, found: re.Match[str]) -> str:
         kind, title, options = found[2].removeprefix("prf:"), found[3].strip(), options_of(found)
@@ -105,7 +147,10 @@ class PlainMarkdown:
             title = f"{self.name(label)} ({title})" if title else self.name(label)
         elif kind != "admonition":
             title = " ".join([kind.title(), title]).strip()
-        if "dropdown" in options.get("class", ""):
+        classes = options.get("class", "").split()
+        if "dropdown" in classes:
             return folded(title, body)
+        if "check" in classes:
+            body = _with_options(body)
         lines = [f"{anchor(label)}**{title}**", "", *body.splitlines()]
         return "\n".join(f"> {line}".rstrip() for line in lines)

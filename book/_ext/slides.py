@@ -47,6 +47,8 @@ def write_decks(app: Sphinx, error: Exception | None) -> None:
 def _is_stale(app: Sphinx, page: str, deck: Path) -> bool:
     sources = [Path(app.outdir, f"{page}.html"), Path(app.srcdir, "_toc.yml"), ASSETS / "deck.html"]
     if (outline := Path(app.srcdir, page + SUFFIX)).exists():
+        if b"![" in outline.read_bytes():
+            return True  # one of its own pictures may have changed
         sources.append(outline)
     elif deck.exists() and 'class="point"' in deck.read_text("utf-8"):
         return True  # its outline has been deleted
@@ -61,13 +63,28 @@ def write_deck(root: Path, page: str, course: str, deck: Path) -> None:
     chapter, outline = soup.select("article.bd-article > section")[0], root / (page + SUFFIX)
     tidy(chapter)
     first = title_slide(chapter, course)
-    slides = (
-        [first, *slides_from(outline, chapter)] if outline.exists() else slides_of(chapter, first)
-    )
+    chapter["data-address"] = address = f"../{page}.html"
+    if outline.exists():
+        slides = [first, *slides_from(outline, chapter, deck.with_name("_pictures"))]
+    else:
+        slides = slides_of(chapter, first)
     title = escape(chapter.select("h1")[0].text)
     mathjax = "".join(map(str, soup.select("script[src*=mathjax]")))
-    body = "\n".join(slide.html() for slide in slides)
-    _fill("deck.html", deck, title=title, mathjax=mathjax, body=body)
+    body = BeautifulSoup("\n".join(slide.html() for slide in slides), "html.parser")
+    _link_within(body, address)
+    _fill("deck.html", deck, title=title, mathjax=mathjax, body=str(body))
+
+
+def _link_within(deck: Tag, address: str) -> None:
+    """Send a reference to the first slide that shows its target, with all of its steps shown."""
+    places: dict[str, str] = {}
+    for number, slide in enumerate(deck.find_all("section", recursive=False)):
+        steps = len(slide.select(".fragment"))
+        for target in slide.select(".body :is([id], [data-label])"):
+            label = target.get("data-label") or target["id"]
+            places.setdefault(f"{address}#{label}", f"#/{number}/0/{steps - 1}")
+    for link in deck.select("a[href]"):
+        link["href"] = places.get(str(link["href"]), link["href"])
 
 
 def _rebase(soup: Tag, page: str) -> None:

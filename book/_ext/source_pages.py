@@ -5,6 +5,7 @@ The mathematics is mostly elsewhere.
 """
 
 import ast
+import shutil
 from collections.abc import Iterator
 from html import escape
 from itertools import groupby
@@ -53,6 +54,8 @@ def highlighted(code: str) -> str:
 
 
 def collect_pages(app: Sphinx) -> Iterator[tuple[str, dict[str, Any], str]]:
+    # All are written afresh in each build, so this removes only those of modules that have gone.
+    shutil.rmtree(Path(app.outdir, "_modules"), ignore_errors=True)
     items = []
     for name, path in modules().items():
         page = module_page(name)

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from course import DIRECTIVE, Course
+from boxes import DEEPER
+from course import DIRECTIVE, PRIMERS, Course
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from origin import Origin
 from plain_markdown import PlainMarkdown, anchor, folded
@@ -18,6 +19,7 @@ from skeleton import skeleton, solved
 
 START = "start.ipynb"
 LAB_POINTS = 10
+COLLAPSED = "jp-MarkdownHeadingCollapsed"
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _ON_ITS_OWN = ("exercise", "solution", "solution-start", "solution-end")
 
@@ -127,13 +129,21 @@ def workbook(course: Course, page: str, origin: Origin) -> Any:
         elif kind == "exercise":
             cells += _exercise(plain(piece[0]), piece[3])
         elif solution is None and kind == "text":
-            cells.append(new_markdown_cell(plain(piece)))
+            cells += _text(plain(piece))
         elif solution is None:
             cells += _code(piece, plain)
             lab += [_listing(solved(piece.source))] * ("lab" in tags(piece))
         elif kind != "solution-start":
             solution.append(plain(piece) if kind == "text" else _listing(piece.source))
     return notebook_of(cells + references(plain))
+
+
+def _text(text: str) -> list[Any]:
+    """A section called "Going deeper" starts collapsed. That hides the cells after its heading."""
+    if not text.startswith(f"### {DEEPER}"):
+        return [new_markdown_cell(text)]
+    heading, _, rest = text.partition("\n")
+    return [new_markdown_cell(heading, metadata={COLLAPSED: True}), new_markdown_cell(rest.strip())]
 
 
 def _exercise(text: str, title: str) -> list[Any]:
@@ -166,11 +176,12 @@ def _listing(code: str) -> str:
 def start_page(course: Course, folder: str) -> Any:
     """The chapters in order, as seen from `folder`."""
     lines = [_WELCOME.format(title=course.title(course.front))]
-    for part, pages in course.parts.items():
-        lines.append(f"\n## {part}\n")
+    for part, pages in (course.parts | {PRIMERS: course.primers}).items():
+        lines += [f"\n## {part}\n"] * bool(pages)
         for page in filter(course.notebooks.__contains__, pages):
             address = f"{posixpath.relpath(page, folder)}.ipynb"
-            lines.append(f"{course.number(page)} [{course.title(page)}]({address})")
+            mark = course.number(page) if page in course.chapters else "-"
+            lines.append(f"{mark} [{course.title(page)}]({address})")
     return notebook_of([new_markdown_cell("\n".join(lines))])
 
 

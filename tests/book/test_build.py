@@ -4,6 +4,7 @@ The same one-page book tests the student edition, the buttons and the link to th
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -81,7 +82,10 @@ def test_a_deck_is_cut_again_only_when_its_chapter_changes(build, tmp_path):
     contents.write_text(f"{contents.read_text()}parts: [{part}]")
     before = publish(index="Home", a="Ants", b="Bees")
     (slides / "dropped.html").touch()
+    (moved := tmp_path / "_build/html/_modules/uqlib/moved.html").touch()
     after = publish(b="Bats")
+    assert not moved.exists()
+    assert moved.with_name("geometry").joinpath("grid.html").exists()
     assert set(after) == {"index", "a", "b"}
     assert after["a"] == before["a"]
     assert "Bats" in (slides / "b.html").read_text()
@@ -93,7 +97,15 @@ def test_a_deck_is_cut_again_only_when_its_chapter_changes(build, tmp_path):
     outline.write_text("## Ants work hard\n{{ thm-gone }}")
     stale = build()
     assert stale.returncode != 0
-    assert "has no 'thm-gone'" in stale.stdout
+    assert re.search(r"a\.slides\.md:2: the chapter has no 'thm-gone'.*\n\Z", stale.stdout)
+    assert "Traceback" not in stale.stdout
+
+
+def test_a_question_with_no_right_option_fails_the_build(build):
+    question = ":::{admonition} Check yourself\n:class: check\nWhich?\n\n{0}{0}:::"
+    result = build("pass", question.replace("{0}", "- This.\n  - Not right. No.\n"))
+    assert result.returncode != 0
+    assert re.search(r"index\.md:\d+:\s*'Check yourself' must end", result.stdout)
 
 
 EXERCISE = """

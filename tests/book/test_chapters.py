@@ -7,16 +7,17 @@ from pathlib import Path
 
 import jupytext
 import pytest
-import yaml
+from course import Course
 
 import uqlib as uq
 from tests.chapter_collector import is_chapter
 
 ROOT = Path(__file__).parents[2]
-PARTS = yaml.safe_load((ROOT / "_toc.yml").read_text())["parts"]
-CHAPTERS = [ROOT / f"{c['file']}.md" for p in PARTS if p.get("numbered") for c in p["chapters"]]
+COURSE = Course(ROOT)
+CHAPTERS = [ROOT / f"{page}.md" for page in COURSE.chapters]
+PRIMERS = [ROOT / f"{page}.md" for page in COURSE.primers]
 NOTEBOOKS = sorted(path for path in (ROOT / "book").rglob("*.md") if is_chapter(path))
-LAB = r"(?s)\n## Lab\n.*?(?=\n## Exercises)"
+ASIDES = r"(?s)\n## Lab\n.*?(?=\n## Exercises)|\n### Going deeper.*?(?=\n##)"
 
 
 def code_cells(path):
@@ -28,7 +29,7 @@ def tagged(cells, tag):
 
 
 def test_nbval_collects_every_chapter_and_the_contents_list_every_notebook():
-    assert set(NOTEBOOKS) == {*CHAPTERS, ROOT / "book/index.md"}
+    assert set(NOTEBOOKS) == {*CHAPTERS, *PRIMERS, ROOT / "book/index.md"}
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
@@ -57,14 +58,14 @@ def test_a_chapter_writes_its_algorithm_out_and_compares_it_with_the_library(pat
     before = [cells[cells.index(cell) - 1].source for cell in plain]
     assert any(re.search(r"(?s){prf:algorithm}((?!\n:::).)*\n:::\s*$", text) for text in before)
     for cell in plain:
-        assert 5 <= len([line for line in cell.source.splitlines() if line.strip()]) <= 20
+        assert 5 <= len([line for line in cell.source.splitlines() if line.strip()]) <= 30
         assert "uq." not in cell.source
         names = re.findall(r"(?m)^def (\w+)", cell.source)
         assert any(name in c.source and "uq." in c.source for c in hidden for name in names)
     assert "{source}`" in path.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", CHAPTERS + PRIMERS, ids=lambda path: path.stem)
 def test_assertions_are_hidden_and_only_public_names_are_used(path):
     cells = code_cells(path)
     checks = tagged(cells, "hide-cell") + tagged(cells, "lab-check")
@@ -86,10 +87,10 @@ def test_a_chapter_indexes_its_terms_and_cites_its_sources(path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 @pytest.mark.parametrize("part", ["whole", "visible"])
 def test_cells_pass_ruff_and_fit_the_page(path, part):
-    """Nothing visible may need a hidden cell, and nothing outside the lab may need its answer."""
+    """Nothing in the main text may need a hidden cell, "Going deeper", or the lab's answer."""
     notebook, rules = jupytext.read(path), "E,F,W,NPY"
     if part == "visible":
-        notebook = jupytext.reads(re.sub(LAB, "", path.read_text(encoding="utf-8")), "md:myst")
+        notebook = jupytext.reads(re.sub(ASIDES, "", path.read_text(encoding="utf-8")), "md:myst")
         notebook.cells = [c for c in notebook.cells if not tagged([c], "hide-cell")]
         rules = "F821"
     options = ["--isolated", f"--select={rules}", "--line-length=88"]

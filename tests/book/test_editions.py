@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -17,7 +18,9 @@ def test_the_student_edition_keeps_everything_but_the_solutions(path):
     assert kept == teaching
     assert cut.count("raise NotImplementedError") == rest.count("### BEGIN SOLUTION") > 0
     assert cut.split("## Key points")[1] == rest.split("## Key points")[1]
-    blocks = cut.split("## Key points")[0].split(":::{exercise}")[1:]
+    assert cut.count("{admonition} Hint") == rest.count("{admonition} Hint")
+    without_hints = re.sub(r"(?s):::\{admonition\} Hint.*?\n:::\n", "", cut).replace("::::", ":::")
+    blocks = without_hints.split("## Key points")[0].split(":::{exercise}")[1:]
     assert len(blocks) == text.count("{exercise}")
     assert all(block.count(":::") == 1 for block in blocks)
     assert blocks[0].count("{code-cell}") == 2  # the skeleton and its check

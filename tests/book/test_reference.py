@@ -35,7 +35,16 @@ def test_the_conversion_table_as_printed(d, nu):
             assert_allclose(matrix, ours, rtol=1e-9, err_msg=call)
 
 
+ENTRY = r"(?m)^\.\. auto(?:class|function):: (\w+)(?:\(\))?$"
+
+
 def test_the_api_page_lists_every_public_name():
-    listed = re.findall(r"\.\. auto(?:class|function):: (\w+)", (REFERENCE / "api.md").read_text())
+    listed = re.findall(ENTRY, (REFERENCE / "api.md").read_text("utf-8"))
     public = {*uq.__all__, *uq.models.__all__, *uq.display.__all__} - {"models"}
     assert set(listed) == public
+
+
+def test_each_summary_table_lists_all_the_entries_below_it():
+    for section in (REFERENCE / "api.md").read_text("utf-8").split("\n## ")[1:]:
+        entries = re.findall(ENTRY, section)
+        assert re.findall(r"(?m)^   (\w+)$", section) == (entries if entries[1:] else [])

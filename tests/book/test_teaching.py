@@ -4,11 +4,12 @@ import re
 
 import pytest
 
-from tests.book.test_chapters import CHAPTERS, ROOT
+from tests.book.test_chapters import CHAPTERS, PRIMERS, ROOT
 
 GUIDE = (ROOT / "book/reference/teaching.md").read_text("utf-8")
 LABEL = r"(?m)(?::label: |^\s+name: |\$\$ \()([\w-]+)"
 REFERENCE = r"\{(?:prf:ref|eq|ref|numref)\}`(?:[^`<]*<)?([\w-]+)>?`"
+PRIMED = {label for path in PRIMERS for label in re.findall(LABEL, path.read_text("utf-8"))}
 
 
 def numbers(text):
@@ -55,5 +56,5 @@ def test_a_chapter_looks_back_only_to_those_that_it_needs():
     assert texts.keys() == NEEDS.keys()
     home = {label: number for number, text in texts.items() for label in re.findall(LABEL, text)}
     for number, text in texts.items():
-        cited = {home[label] for label in re.findall(REFERENCE, text)}
+        cited = {home[label] for label in re.findall(REFERENCE, text) if label not in PRIMED}
         assert {earlier for earlier in cited if earlier < number} <= all_needs(number), number

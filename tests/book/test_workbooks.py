@@ -7,7 +7,9 @@ import sys
 
 import nbformat
 import pytest
-from course import Course
+from citations import BIBLIOGRAPHY
+from colab import for_colab
+from course import Course, SourceError
 from homework import sheet, write_course
 from origin import Origin
 from plain_markdown import PlainMarkdown
@@ -85,8 +87,52 @@ def test_references_go_to_the_site_if_it_is_known():
         f"[`uq.Grid`]({SITE}/_modules/uqlib/geometry/grid.html#Grid)"
     )
     assert PlainMarkdown(COURSE, page, None, alone=True)(text) == "Definition 3.4, `uq.Grid`"
-    with pytest.raises(LookupError, match="thm-gone"):
+    with pytest.raises(SourceError, match="thm-gone"):
         PlainMarkdown(COURSE, page, None)("{prf:ref}`thm-gone`")
+
+
+def test_an_unknown_role_names_its_file_and_line(tmp_path):
+    (tmp_path / "_toc.yml").write_text("root: page")
+    (tmp_path / "page.md").write_text(text := "# Title\n\nWater is H{sub}`2`O.")
+    (tmp_path / BIBLIOGRAPHY).parent.mkdir(parents=True)
+    (tmp_path / BIBLIOGRAPHY).touch()
+    with pytest.raises(
+        SourceError, match=r"page\.md:3: the notebooks do not know the role \{sub\}"
+    ):
+        PlainMarkdown(Course(tmp_path), "page", None)(text)
+
+
+def test_each_option_of_a_question_folds_its_own_verdict():
+    box = (
+        ":::{admonition} Check yourself\n:class: check\nWe know:\n\n- a fact.\n\nSo?\n\n"
+        "- $a < b$, for\n  any `<b>`\n  - Not right. Try\n    zero.\n"
+        "- Neither.\n  - Right. Indeed.\n:::"
+    )
+    text = PlainMarkdown(COURSE, COURSE.chapters[0], None)(box).replace("\n>", "\n")
+    first, second = re.findall(r"(?s)<summary>(.*?)</summary>\s*(.*?)\s*</details>", text)
+    assert "- a fact." in text
+    assert re.fullmatch(r"\(a\) .*\$a \\lt +b\$.*, for any <code>&lt;b&gt;</code>", first[0])
+    assert (first[1], second) == (
+        "**Not right.** Try zero.",
+        ("(b) Neither.", "**Right.** Indeed."),
+    )
+
+
+@pytest.mark.slow
+def test_on_colabs_branch_every_link_names_a_cell_or_an_address():
+    notebooks = for_colab(workbooks(ROOT), "owner/name")
+    base = "https://colab.research.google.com/github/owner/name/blob/notebooks/"
+    for name, notebook in notebooks.items():
+        for words, address in re.findall(
+            r"\[([^\]\[]*)\]\((\S*?(?:#|\.ipynb)\S*?)\)", prose(notebook)
+        ):
+            path, _, place = address.partition("#scrollTo=")
+            assert path == "" or path.startswith(base)
+            cells = {c.metadata.id: c for c in notebooks[path.removeprefix(base) or name].cells}
+            if re.fullmatch(r"[A-Z]\S+ [\w]+\.\d+", words):
+                assert f"**{words}" in cells[place].source
+    assert prose(notebooks["start.ipynb"]).count(base) >= len(COURSE.chapters)
+    assert notebooks["random-fields/karhunen-loeve.ipynb"].metadata.colab["collapsed_sections"]
 
 
 def test_a_citation_names_its_authors_once():

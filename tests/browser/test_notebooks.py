@@ -31,7 +31,7 @@ def test_the_downloads_are_the_students_notebooks(visit):
     assert nbformat.read(download.value.path(), 4).cells[0].source.startswith("# @title Set-up")
 
 
-@pytest.mark.parametrize("page", COURSE.chapters)
+@pytest.mark.parametrize("page", COURSE.chapters + COURSE.primers)
 def test_a_notebook_has_the_sites_numbers(page):
     soup = BeautifulSoup((ROOT / f"_build/html/{page}.html").read_text("utf-8"), "html.parser")
     targets = [target for target in COURSE.targets.values() if target.page == page]
@@ -42,7 +42,7 @@ def test_a_notebook_has_the_sites_numbers(page):
     cells = nbformat.read(ROOT / f"_build/html/_sources/{page}.ipynb", 4).cells
     text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     numbers = [n.text.strip() for n in soup.select("article :is(h1, h2) > .section-number")]
-    assert re.findall(r"(?m)^##? (\d[\d.]+) ", text) == numbers
+    assert re.findall(r"(?m)^##? ([\dA-Z][\d.]+) ", text) == numbers
 
 
 @pytest.fixture
@@ -86,7 +86,8 @@ def test_a_student_goes_from_binders_first_page_to_a_finished_lab(browser, lab, 
         page.route(lambda url: not url.startswith(lab["url"]), lambda route: route.abort())
         page.goto(f"{lab['url']}lab?token={lab['token']}")
         links = page.locator(".jp-RenderedMarkdown li a")
-        expect(links).to_have_text(list(map(COURSE.title, COURSE.chapters)), timeout=90_000)
+        titles = list(map(COURSE.title, COURSE.chapters + COURSE.primers))
+        expect(links).to_have_text(titles, timeout=90_000)
         page.screenshot(
             path=tmp_path / "start.png", clip={"x": 0, "y": 0, "width": 1100, "height": 1100}
         )

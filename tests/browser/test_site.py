@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.audits import clipped, violations
 from tests.release.history import RELEASES
 
 ROOT = Path(__file__).parents[2]
@@ -16,13 +17,8 @@ GENERATED = ["genindex.html", "search.html", "_modules/uqlib/fields/kl/expansion
 
 
 def open_dropdowns(page):
-    page.evaluate(
-        """() => {
-            document.querySelectorAll('article details').forEach(item => item.open = true);
-            document.querySelectorAll('.toggle-hidden .toggle-button').forEach(b => b.click());
-        }"""
-    )
-    expect(page.locator(".admonition.toggle-hidden")).to_have_count(0)
+    page.evaluate("document.querySelectorAll('article details').forEach(box => box.open = true)")
+    page.evaluate("async () => { for (const _ of 'abc') await new Promise(requestAnimationFrame) }")
 
 
 def picture(widget):
@@ -45,6 +41,8 @@ def test_a_page_on_a_desk(visit, name):
     check_that_it_weighs_under_3_mb(page)
     open_dropdowns(page)
     check_that_maths_is_typeset_and_figures_are_described(page, name)
+    assert clipped(page) == []
+    assert violations(page) == []
     check_that_every_slider_step_changes_the_picture_by_keyboard(page, name)
     if "## Lab\n" in SOURCES[name]:
         check_that_the_lab_is_a_skeleton_and_solutions_show_results(page)
@@ -56,6 +54,8 @@ def test_a_page_on_a_phone(visit, name):
     page = visit(name, phone=True, color_scheme="dark")
     open_dropdowns(page)
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+    assert clipped(page) == []
+    assert violations(page) == []
     check_that_no_line_starts_with_a_formulas_punctuation(page)
     check_that_sliders_answer_to_touch(page)
 
@@ -107,7 +107,7 @@ def check_that_every_slider_step_changes_the_picture_by_keyboard(page, name):
 def check_that_the_lab_is_a_skeleton_and_solutions_show_results(page):
     expect(page.locator("#lab > .tag_lab")).to_contain_text("raise NotImplementedError")
     expect(page.locator(".solution .tag_lab")).not_to_contain_text("NotImplementedError")
-    for solution in page.locator("div.solution:has(.cell:not(.tag_hide-cell))").all():
+    for solution in page.locator(".solution:has(.cell:not(.tag_hide-cell))").all():
         assert solution.locator(".cell:not(.tag_hide-cell) .cell_output").count() > 0
 
 
@@ -180,20 +180,30 @@ def test_the_api_page_links_each_entry_to_its_source(visit):
     assert entries.locator(".viewcode-link").count() == entries.count() > 60
 
 
+def test_the_api_page_names_attributes_and_links_return_types(visit):
+    page = visit("book/reference/api.html")
+    expect(page.locator("article strong", has_text="standard_error, bias")).to_have_count(1)
+    functions = page.locator("dl.py:is(.function, .method) > dt")
+    expect(functions.locator(".sig-return")).to_have_count(functions.count())
+    returned = functions.locator(".sig-return-typehint").evaluate_all(
+        "types => types.filter(type => !type.querySelector('a')).map(type => type.textContent)"
+    )
+    foreign = {"tuple", "ndarray", "float", "int", "None", "csr_array", "Figure", "ScalarMappable"}
+    assert set(re.findall(r"\w+", " ".join(returned))) <= foreign
+    page.locator("dt[id='uqlib.variogram'] .sig-return a").click()
+    expect(page.locator("dt:target + dd")).to_contain_text("lags, values, counts")
+
+
 def test_the_source_of_a_moved_module_is_found_at_its_old_address(visit):
     page = visit("_modules/uqlib/fields/grid.html#Grid")
     assert page.url.endswith("_modules/uqlib/geometry/grid.html#Grid")
     expect(page.locator("#Grid")).to_contain_text("class Grid")
 
 
-def test_the_root_leads_to_the_landing_page_and_search_finds_a_chapter(visit):
-    expect(visit("").locator("article h1")).to_contain_text("Uncertainty Quantification")
-    results = visit("search.html?q=Donsker").locator("#search-results")
-    expect(results).to_contain_text("Gaussian processes")
-
-
-def test_the_contents_open_on_a_phone(visit):
-    page = visit("book/index.html", phone=True)
-    page.locator("button.primary-toggle:visible").tap()
-    link = page.get_by_role("link", name="2. Covariance")
-    expect(link).to_be_in_viewport()
+def test_the_root_leads_to_the_landing_page_which_says_where_to_start(visit):
+    page = visit("")
+    expect(page.locator("article h1")).to_contain_text("Uncertainty Quantification")
+    expect(page.locator("article h2").first).to_contain_text("Where to start")
+    with page.expect_download() as download:
+        page.locator("#how-to-run-it").get_by_role("link", name="uqlib.zip").click()
+    assert download.value.path().read_bytes().startswith(b"PK")

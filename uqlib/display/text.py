@@ -14,7 +14,10 @@ from uqlib._tables import cell_text, html_table, text_table
 
 @dataclass(frozen=True, repr=False)
 class Output:
-    """Plain text, and richer forms of it by MIME type."""
+    """What a notebook shows if it is a cell's last expression, or is passed to ``display``.
+
+    It holds plain text, and richer forms of it by MIME type.
+    """
 
     text: str
     rich: dict[str, Any]

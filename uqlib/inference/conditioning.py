@@ -136,7 +136,10 @@ def _warn_if_crude(prior: GaussianField, posterior: GaussianField) -> None:
 
 
 class Conditioned(GaussianField):
-    """What `condition` returns. Its noise is the prior's, and then one value for each error."""
+    """What :func:`~uqlib.condition` returns: a :class:`~uqlib.GaussianField`, given observations.
+
+    Its noise is the prior's, and then one value for each error.
+    """
 
     _kriging: Kriging | None = None  # a pickle of the first release lacks it
 
@@ -177,8 +180,7 @@ class Conditioned(GaussianField):
     def leave_one_out(self) -> LeaveOneOut:
         """Each observation less its prediction from the others, all from one factorisation.
 
-        The result has ``residuals`` and their ``standard_errors``, which include the observation's
-        own error. An exact observation that is repeated has zero for both.
+        An exact observation that is repeated has a residual and a standard error of zero.
         """
         if self._kriging is None:
             raise ValueError("This field was stored without its observations. Condition it again.")

@@ -101,7 +101,15 @@ def _products(a: Array, b: Array) -> Array:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LeaveOneOut(Summarised):
-    """Each observation less its prediction from the others, and that residual's standard error."""
+    """How well each observation is predicted from the others.
+
+    Attributes
+    ----------
+    residuals : (m,) ndarray
+        Each observation less its prediction.
+    standard_errors : (m,) ndarray
+        Those of the residuals, which include the observation's own error.
+    """
 
     residuals: Array
     standard_errors: Array

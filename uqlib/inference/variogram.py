@@ -21,7 +21,16 @@ _STRIPS = 16  # The longest lag spans this many strips of the first coordinate.
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Variogram(Tabulated):
-    """What `variogram` returns. Its direction is a unit vector, or None."""
+    """What :func:`~uqlib.variogram` returns.
+
+    Attributes
+    ----------
+    lags, values, counts : (bins,) ndarray
+        Each bin's mean distance, estimate and number of pairs. An empty bin has the value NaN, and
+        its middle as its lag.
+    direction : (d,) ndarray or None
+        A unit vector, if one was given.
+    """
 
     lags: Array
     values: Array
@@ -68,12 +77,6 @@ def variogram(
         from the first axis.
     tolerance : float
         The largest angle between a pair and that direction, in radians too.
-
-    Returns
-    -------
-    object
-        With arrays ``lags``, ``values`` and ``counts``: each bin's mean distance, estimate and
-        number of pairs. An empty bin has the value NaN, and its middle as its lag.
 
     Examples
     --------

@@ -13,11 +13,26 @@ function fit(slide) {
     shrink(code, () => code.scrollWidth > code.clientWidth || spills());
   }
   shrink(body, spills);
+  for (const option of body.querySelectorAll(".options > details")) {
+    option.open = true;
+    shrink(body, spills);
+    option.open = false;
+  }
+}
+
+// The last step of "Check yourself" opens the right option, and so does the handout.
+function showAnswers(within) {
+  const isHandout = document.documentElement.classList.contains("handout");
+  for (const question of within.querySelectorAll(".check")) {
+    question.querySelector(".right").open = isHandout || !!question.querySelector(".answer.visible");
+  }
 }
 
 // As a handout, every slide is a page. reveal.js's own print styles give way to "print-pdf".
 function layOutAsHandout(on) {
+  if (Reveal.isReady()) Reveal.toggleOverview(false); // The overview has its own sizes for slides.
   for (const name of ["handout", "print-pdf"]) document.documentElement.classList.toggle(name, on);
+  showAnswers(document);
 }
 
 // reveal.js's own print view loses the figures, so its address shows the handout instead.
@@ -44,12 +59,10 @@ window.slidesReady = new Promise((loaded) => addEventListener("load", loaded)).t
     transition: "none",
     plugins: [RevealNotes],
   });
+  for (const change of ["slidechanged", "fragmentshown", "fragmenthidden"]) {
+    Reveal.on(change, () => showAnswers(Reveal.getCurrentSlide()));
+  }
+  showAnswers(document);
   addEventListener("beforeprint", () => layOutAsHandout(true));
   addEventListener("afterprint", () => layOutAsHandout(false));
 });
-
-for (const slider of document.querySelectorAll(".uq-slider input")) {
-  // A focused slider would keep the arrow keys, and a lecturer's clicker with them.
-  slider.addEventListener("pointerup", () => slider.blur());
-  slider.setAttribute("data-prevent-swipe", "");
-}

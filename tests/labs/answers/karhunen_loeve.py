@@ -2,13 +2,13 @@ import numpy as np
 
 SLIPS = [
     ("np.sin(w * b) - np.cos(w * b)", "np.tan(w * b) - 1", "poles of the tangent"),
-    ("cosine if j % 2 else sine", "sine if j % 2 else cosine", "the cosine's equation"),
+    ("j % 2 == 1", "j % 2 == 0", "the cosine's equation"),
     ("length * w * np", "w * np", "the length multiplies w"),
     ("(length * w) ** 2", "length * w**2", "Square length * w"),
     ("variance * S,", "S,", "multiply by the variance"),
-    ("phi[1::2] = np.sin(np.outer(w[1::2]", "phi[::2] = np.sin(np.outer(w[::2]", "wrong form"),
-    ("b + S / 2", "b + 0 * S", "more than b"),
-    ("b + S / 2", "b + variance * S / 2", "depend on the variance"),
+    ("row % 2 == 0", "row % 2 == 1", "wrong form"),
+    ("b + S[row] / 2", "b", "more than b"),
+    ("b + S[row] / 2", "b + variance * S[row] / 2", "depend on the variance"),
 ]
 
 

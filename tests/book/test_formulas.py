@@ -1,0 +1,17 @@
+import pytest
+from formulas import side_by_side
+
+MATRIX = r"\begin{pmatrix} 1 \qquad 2 \\ 3 \end{pmatrix}"
+
+
+@pytest.mark.parametrize(
+    ("tex", "formulas"),
+    [
+        (r"a = \{1\}, \qquad b = 2", [r"a = \{1\},", "b = 2"]),
+        (rf"\begin{{split}}A = {MATRIX}, \qquad b\end{{split}}", [f"A = {MATRIX},", "b"]),
+        (r"\left( a \qquad b \right) \rightarrow {c \qquad d}", None),
+        (r"\begin{split}a &= 1 \qquad b \\ c &= 2\end{split}", None),
+    ],
+)
+def test_only_an_outermost_gap_parts_two_formulas(tex, formulas):
+    assert side_by_side(tex) == (formulas or [tex])
