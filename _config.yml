@@ -44,7 +44,6 @@ sphinx:
     execution: book/_ext
     forms: book/_ext
     labs: book/_ext
-    lettering: book/_ext
     notebooks: book/_ext
     pages: book/_ext
     paper: book/_ext

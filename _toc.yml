@@ -42,6 +42,8 @@ parts:
       - file: book/spdes/learning-fields
       - file: book/spdes/inverse-problems
   - caption: Primers
+    style: alphaupper
+    restart_numbering: true
     numbered: 2
     chapters:
       - file: book/primers/probability
