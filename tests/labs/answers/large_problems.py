@@ -5,10 +5,10 @@ SLIPS = [
     ("np.sqrt(2 * nu / u)", "np.sqrt(1 / u)", "factor 2 nu"),
     ("g / length", "g * length", "Divide by the length"),
     ("(J, 1)", "(J, d)", "share one chi-squared"),
-    ("np.sqrt(variance / len(w))", "variance / np.sqrt(len(w))", "sqrt(variance / J)"),
-    ("variance / len(w)", "2 * variance / len(w)", "sqrt(variance / J)"),
+    ("np.sqrt(variance / J)", "variance / np.sqrt(J)", "sqrt(variance / J)"),
+    ("variance / J", "2 * variance / J", "sqrt(variance / J)"),
     ("@ xi_prime", "@ xi", "independent amplitudes"),
-    (" + np.sin(phases) @ xi_prime", "", "a cosine and a sine"),
+    (" + sine_sum", "", "a cosine and a sine"),
     ("x @ w.T", "2 * np.pi * x @ w.T", "no 2 pi"),
 ]
 
