@@ -30,7 +30,7 @@ def questions(tree: nodes.Element) -> list[nodes.admonition]:
 def mark_options(app: Sphinx, doctree: nodes.document) -> None:
     """Refuse a question of the wrong form, and set each option's verdict in bold."""
     for box in questions(doctree):
-        options = box[-1] if isinstance(box[-1], nodes.bullet_list) else []
+        options = box[-1] if isinstance(box[-1], nodes.bullet_list) else nodes.bullet_list()
         verdicts = [_verdict(option) for option in options]
         if len(verdicts) < 2 or None in verdicts or verdicts.count(RIGHT) != 1:
             logger.warning(_FORM, location=box)
@@ -54,7 +54,7 @@ def fold(page: BeautifulSoup) -> None:
         title = box.select_one(":scope > .admonition-title")
         if title is not None:
             box.name, title.name = "details", "summary"
-            box["class"] = [*(name for name in box["class"] if name != "dropdown"), "folded"]
+            box["class"] = " ".join(box["class"]).replace("dropdown", "folded")
     for heading in page.select("section > h3"):
         if DEEPER in heading.text:
             box = page.new_tag("details", attrs={"class": "deeper admonition folded"})
@@ -62,8 +62,10 @@ def fold(page: BeautifulSoup) -> None:
             heading.wrap(page.new_tag("summary", attrs={"class": "admonition-title"})).wrap(box)
             box.extend(rest)
     # A tap on a title must open the box, and not follow a link in it.
+    for link in page.select("summary a.headerlink"):
+        link.decompose()
     for link in page.select("summary a"):
-        link.decompose() if "headerlink" in link.get("class", []) else link.unwrap()
+        link.unwrap()
     for summary in page.select("summary[aria-label]"):
         del summary["aria-label"]  # myst-nb gives them all the same one
 

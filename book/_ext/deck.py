@@ -44,7 +44,7 @@ def tidy(chapter: Tag) -> None:
         else:
             box.name, title.name = "div", "p"
     for hint in chapter.select(".exercise .hint"):
-        hint["class"].append("fragment")
+        hint["class"] = "hint admonition fragment"
     for number, question in enumerate(chapter.select(".check")):
         # Options of one name are open one at a time. The empty step opens the right one.
         for option in question.select("details"):

@@ -122,9 +122,14 @@ def _drafts(outline: Path) -> list[Draft]:
 
 def _lines(text: str) -> Iterator[tuple[int, str, bool]]:
     """Each line with its number, and whether it is inside a fence of code."""
-    fences = [range(*token.map) for token in _MARKDOWN.parse(text) if token.type == "fence"]
+    fences = [_span(token) for token in _MARKDOWN.parse(text) if token.type == "fence"]
     for index, line in enumerate(text.split("\n")):
         yield index + 1, f"{line}\n", any(index in fence for fence in fences)
+
+
+def _span(block: Token) -> range:
+    """The lines that it covers, from 0."""
+    return range(*block.map or [0])
 
 
 def _minutes(time: str | None, outline: Path, line: int) -> float:
@@ -146,7 +151,7 @@ class Renderer:
     def __call__(self, passage: Passage, inline: bool = False) -> str:
         blocks = (_MARKDOWN.parseInline if inline else _MARKDOWN.parse)(passage.text)
         for place, block in enumerate(blocks):
-            line = passage.line + (block.map or [0])[0]
+            line = passage.line + _span(block).start
             if block.type == "fence":
                 self._check_fence(block, line)
             children = block.children or []
@@ -166,7 +171,7 @@ class Renderer:
     def _check_fence(self, fence: Token, line: int) -> None:
         if fence.info.startswith("{"):
             raise SourceError(self.outline, line, _STRAY[r"^:::"])
-        if fence.map[1] - fence.map[0] < fence.content.count("\n") + 2:
+        if len(_span(fence)) < fence.content.count("\n") + 2:
             raise SourceError(self.outline, line, "this fence of code is never closed.")
 
     def _resolve(self, token: Token) -> None:

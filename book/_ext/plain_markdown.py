@@ -8,8 +8,6 @@ from string import ascii_lowercase
 from boxes import RIGHT, WRONG
 from citations import Citations
 from course import DIRECTIVE, EQUATION, Course, SourceError, options_of
-from markdown_it import MarkdownIt
-from mdit_py_plugins.dollarmath import dollarmath_plugin
 from source_links import shown_name, source_page
 
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
@@ -21,31 +19,21 @@ _OPTION = re.compile(rf"(?ms)^[-*] (.*?)\n+ +[-*] ({_VERDICT})(.*?)(?=^[-*] |\Z)
 _CODE_ROLES = ("func", "class", "meth", "attr", "exc", "kbd")
 
 
-def _maths(formula: str, _: object) -> str:
-    """A notebook takes maths out before it reads the HTML, and would show an entity as it is."""
-    return "$" + formula.replace("<", r"\lt ").replace(">", r"\gt ") + "$"
-
-
-_INLINE = MarkdownIt("commonmark", {"html": False}).use(dollarmath_plugin, renderer=_maths)
-
-
-def folded(summary: str, body: str, bold: bool = True) -> str:
+def folded(summary: str, body: str) -> str:
     """Markdown that shows when its summary is clicked."""
-    # No notebook reads Markdown inside a summary.
-    html = _INLINE.renderInline(" ".join(summary.split()))
-    html = f"<b>{html}</b>" if bold else html
-    return f"<details>\n<summary>{html}</summary>\n\n{body}\n\n</details>"
+    return f"<details>\n<summary><b>{escape(summary)}</b></summary>\n\n{body}\n\n</details>"
 
 
 def _with_options(question: str) -> str:
     """The body of "Check yourself", with each verdict folded under its option."""
     start = [found.end() for found in re.finditer(r"(?m)^[^-*\s].*\n+(?=[-*] )", question)][-1:]
-    parts = [question[: sum(start)].strip()]
-    options = _OPTION.findall(question, sum(start))
-    for letter, (option, verdict, why) in zip(ascii_lowercase, options, strict=False):
-        reason = f"**{verdict}** {' '.join(why.split())}"
-        parts.append(folded(f"({letter}) {option}", reason, bold=False))
-    return "\n\n".join(parts)
+    options = zip(ascii_lowercase, _OPTION.findall(question, sum(start)), strict=False)
+    statements, choices = [], []
+    for letter, (option, verdict, why) in options:
+        # Not every notebook reads Markdown or maths inside a summary.
+        statements.append(f"({letter}) {' '.join(option.split())}")
+        choices.append(folded(f"Choose ({letter})", f"**{verdict}** {' '.join(why.split())}"))
+    return "\n\n".join([question[: sum(start)].strip(), *statements, *choices])
 
 
 def anchor(name: str) -> str:

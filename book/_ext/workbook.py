@@ -6,6 +6,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -38,11 +39,13 @@ except AssertionError as stop:
         stop._render_traceback_ = lambda hint=str(stop): ["Not right yet. " + hint]
     raise"""
 
+_LAB_IS_LAST = "The lab is [at the end of this notebook](#the-lab), where a run of all cells stops."
+
 _WELCOME = """\
 # {title}
 
 Open a chapter, and run its cells from the top with **Shift+Enter**, or all at once from the
-**Run** menu. A run stops at the lab, which is yours to write. Every exercise has a cell for your
+**Run** menu. A run ends at the lab, which is yours to write. Every exercise has a cell for your
 answer, and a collapsed cell opens when you click it.
 
 Binder and Colab forget your work when the session ends, so download your notebook before you leave.
@@ -135,7 +138,19 @@ def workbook(course: Course, page: str, origin: Origin) -> Any:
             lab += [_listing(solved(piece.source))] * ("lab" in tags(piece))
         elif kind != "solution-start":
             solution.append(plain(piece) if kind == "text" else _listing(piece.source))
-    return notebook_of(cells + references(plain))
+    return notebook_of(_with_lab_last(cells + references(plain)))
+
+
+def _with_lab_last(cells: list[Any]) -> list[Any]:
+    """Wherever "Run all" stops, JupyterLab scrolls to the last cell. So that is in the lab."""
+    headings = [c.cell_type == "markdown" and c.source.startswith("## ") for c in cells]
+    starts = [place for place, is_heading in enumerate(headings) if is_heading]
+    for start, end in pairwise(starts):
+        if re.fullmatch(r"## [\d.]+ Lab", cells[start].source):
+            pointer = new_markdown_cell(f"{cells[start].source}\n\n{_LAB_IS_LAST}")
+            heading = new_markdown_cell(f"## {anchor('the-lab')}The lab")
+            return [*cells[:start], pointer, *cells[end:], heading, *cells[start + 1 : end]]
+    return cells
 
 
 def _text(text: str) -> list[Any]:

@@ -59,8 +59,9 @@ def test_each_exercise_has_a_place_to_write_and_then_its_folded_solution(page):
         )
         assert (cells[end - 1].cell_type, cells[end - 1].source) == ("code", "")
         filled = [cell.metadata.nbgrader.grade_id for cell in cells[k + 1 : end] if cell.source]
-        assert filled == (["lab", "lab-check"] if k == starts[0] else [])
-    assert "raise NotImplementedError" in cells[starts[0] + 1].source
+        assert filled == (["lab", "lab-check"] if k == starts[-1] else [])
+    assert "raise NotImplementedError" in cells[starts[-1] + 1].source
+    assert end == len(cells) - 1  # so that "Run all" ends at the lab
 
 
 @pytest.mark.slow
@@ -69,8 +70,9 @@ def test_every_link_leads_somewhere_and_the_student_edition_has_no_solution(tmp_
     full, student = workbooks(ROOT), workbooks(tmp_path)
     for name, notebook in full.items():
         kept = [c.source for c in notebook.cells[1:] if "<b>Solution</b>" not in c.source]
-        # Only the works that a solution cites may differ, in the last cell.
-        assert [c.source for c in student[name].cells[1:-1]] == kept[:-1]
+        # Only the list of references may differ, by the works that a solution cites.
+        for ours, theirs in zip(kept, student[name].cells[1:], strict=True):
+            assert ours == theirs.source or ours.startswith("### References")
         for path, label in re.findall(
             r"\]\(([\w./-]+\.ipynb|(?=#))(?:#([\w-]+))?\)", prose(notebook)
         ):
@@ -109,12 +111,10 @@ def test_each_option_of_a_question_folds_its_own_verdict():
         "- Neither.\n  - Right. Indeed.\n:::"
     )
     text = PlainMarkdown(COURSE, COURSE.chapters[0], None)(box).replace("\n>", "\n")
-    first, second = re.findall(r"(?s)<summary>(.*?)</summary>\s*(.*?)\s*</details>", text)
-    assert "- a fact." in text
-    assert re.fullmatch(r"\(a\) .*\$a \\lt +b\$.*, for any <code>&lt;b&gt;</code>", first[0])
-    assert (first[1], second) == (
-        "**Not right.** Try zero.",
-        ("(b) Neither.", "**Right.** Indeed."),
+    assert " ".join(text.split()).endswith(
+        "- a fact. So? (a) $a < b$, for any `<b>` (b) Neither. "
+        "<details> <summary><b>Choose (a)</b></summary> **Not right.** Try zero. </details> "
+        "<details> <summary><b>Choose (b)</b></summary> **Right.** Indeed. </details>"
     )
 
 

@@ -20,6 +20,7 @@ from workbook import tags, workbooks
 from tests.book.test_chapters import ROOT
 
 COURSE = Course(ROOT)
+COARSENING = "ex-averages"
 
 
 def test_the_downloads_are_the_students_notebooks(visit):
@@ -79,8 +80,7 @@ def lab(tmp_path):
 
 
 def test_a_student_goes_from_binders_first_page_to_a_finished_lab(browser, lab, tmp_path):
-    # Tall enough for the whole chapter, as JupyterLab draws only the cells in view.
-    with browser.new_context(viewport={"width": 1100, "height": 16000}) as context:
+    with browser.new_context(viewport={"width": 1100, "height": 1400}) as context:
         page = context.new_page()
         page.set_default_timeout(90_000)
         page.route(lambda url: not url.startswith(lab["url"]), lambda route: route.abort())
@@ -88,12 +88,11 @@ def test_a_student_goes_from_binders_first_page_to_a_finished_lab(browser, lab, 
         links = page.locator(".jp-RenderedMarkdown li a")
         titles = list(map(COURSE.title, COURSE.chapters + COURSE.primers))
         expect(links).to_have_text(titles, timeout=90_000)
-        page.screenshot(
-            path=tmp_path / "start.png", clip={"x": 0, "y": 0, "width": 1100, "height": 1100}
-        )
+        page.screenshot(path=tmp_path / "start.png")
         page.get_by_role("link", name="Circulant embedding").click()
         notebook = page.locator(".jp-NotebookPanel:visible")
-        notebook.get_by_role("heading", name="Further reading").wait_for()
+        notebook.get_by_role("heading", name="7. Circulant embedding").wait_for()
+        page.set_viewport_size({"width": 1100, "height": 800})
         # Before there is a kernel, Run would do nothing, and "Idle" may be the first page's.
         notebook.locator(".jp-Toolbar-kernelName").get_by_text("(ipykernel)").wait_for()
         page.locator("#jp-main-statusbar").get_by_text("(ipykernel) | Idle").wait_for()
@@ -103,6 +102,12 @@ def test_a_student_goes_from_binders_first_page_to_a_finished_lab(browser, lab, 
             ".jp-OutputArea :is([data-mime-type$=error], [data-mime-type$=stderr])"
         )
         expect(errors).to_have_text([re.compile("^Over to you")], timeout=90_000)
+        expect(errors).to_be_in_viewport()
+        page.screenshot(path=tmp_path / "stopped.png")
+
+        # Tall enough for the whole chapter, as JupyterLab draws only the cells in view.
+        page.set_viewport_size({"width": 1100, "height": 40_000})
+        notebook.locator(".widget-vbox").first.wait_for()
         assert notebook.locator("mjx-container").count() > 100
         expect(notebook.locator("mjx-merror")).to_have_count(0)
         expect(notebook.locator("details code", has_text="def embed_2d")).to_be_hidden()
@@ -133,7 +138,6 @@ def test_a_student_goes_from_binders_first_page_to_a_finished_lab(browser, lab, 
         expect(notebook.locator(".jp-OutputArea").get_by_text("All checks passed.")).to_be_visible(
             timeout=60_000
         )
-        page.screenshot(path=tmp_path / "finished.png")  # for a person to look at
 
         def follow(name):
             """Scroll down from the top, since a cell that is out of view is not in the page."""
@@ -146,7 +150,7 @@ def test_a_student_goes_from_binders_first_page_to_a_finished_lab(browser, lab, 
             link.click()
 
         page.set_viewport_size({"width": 1100, "height": 800})
-        follow("Exercise 7.5")
+        follow(f"Exercise {COURSE.targets[COARSENING].number}")
         expect(notebook.locator("strong", has_text="coarsening a field")).to_be_in_viewport()
         follow("Definition 3.4")
         # JupyterLab opens the other notebook, but does not reliably scroll to an anchor in it.
