@@ -2,10 +2,10 @@ import numpy as np
 
 SLIPS = [
     ("np.outer(sigma, sigma) * rho", "rho", "both standard deviations"),
-    ("np.sqrt(lam.clip(0))", "lam.clip(0)", "square roots of the eigenvalues"),
+    ("np.sqrt(lam)", "lam", "square roots of the eigenvalues"),
     ("xi @ V.T", "xi @ V", "needs V.T"),
-    ("lam.clip(0)", "lam", "negative eigenvalues"),
-    ("phi * np.sqrt(lam.clip(0))", "np.linalg.cholesky(C)", "singular"),
+    ("np.maximum(lam, 0)", "lam", "negative eigenvalues"),
+    ("phi @ np.diag(np.sqrt(lam))", "np.linalg.cholesky(C)", "singular"),
     ("mu + xi @ V.T", "(mu + xi) @ V.T", "add mu after"),
     ("rng.standard_normal(", "rng.random(", "standard normal"),
     ("mu + xi @ V.T", "(mu + xi @ V.T).T", "one sample in each row"),
