@@ -2,11 +2,11 @@ import numpy as np
 
 SLIPS = [
     ("lam.min() >= -1e-12 * lam.max()", "True", "Pad until"),
-    ("np.minimum(j, size - j)", "j", "shorter way round"),
-    ("zip(P, h)", "zip(P, h[::-1])", "its own spacing"),
+    ("np.minimum(j1, P1 - j1)", "j1", "shorter way round"),
+    ("lags2 = h[1]", "lags2 = h[0]", "its own spacing"),
     (">= -1e-12 * lam.max()", ">= 0", "rounding"),
-    ("Y = np.fft.fft2(", "Y = np.fft.ifft2(", "ifft2"),
-    (" + 1j * rng.standard_normal(lam.shape)", "", "imaginary part"),
+    ("on_torus = np.fft.fft2(", "on_torus = np.fft.ifft2(", "ifft2"),
+    (" + 1j * xi_prime", "", "imaginary part"),
     ("Y.real, Y.imag", "Y.real, Y.real", "not independent"),
 ]
 
