@@ -10,7 +10,7 @@ SLIPS = [
     ("np.isinf(bessel)", "z == 0", "overflows"),
     ("np.isinf(bessel)", "z < 1e-8", "no fixed cut-off"),
     ("1.0, rho)", "1.0, rho).astype(np.asarray(r).dtype)", "integers"),
-    ("matern(r, nu) - 0.05, 0, 10", "matern(r / np.sqrt(2 * nu), nu) - 0.05, 0, 99", "not for z"),
+    ("matern(r, nu) - 0.05", "matern(r / np.sqrt(2 * nu), nu) - 0.05", "not for z"),
 ]
 
 
