@@ -1,13 +1,13 @@
 import numpy as np
 
 SLIPS = [
-    ("left + share * (W", "left + (1 - share) * (W", "nearer end"),
-    ("share * (old[i] - u)", "u - s", "zero at both ends"),
-    ("np.sqrt(v) *", "v *", "square root"),
-    ("standard_normal(len(W))", "standard_normal()", "for each path"),
+    ("W_s + fraction * (W_t", "W_s + (1 - fraction) * (W_t", "nearer end"),
+    ("fraction * (t - u)", "u - s", "zero at both ends"),
+    ("np.sqrt(variance) *", "variance *", "square root"),
+    ("standard_normal(M)", "standard_normal()", "for each path"),
     ("j > 0 and new[j - 1] > s", "False", "condition on the value just drawn"),
-    ("s, left = new[j - 1], values[:, j - 1]", "s = new[j - 1]", "both s and W(s)"),
-    ("mean, v = left, u - s", "mean, v = left, u", "free step"),
+    ("W_s = values[:, j - 1]", "pass", "both s and W(s)"),
+    ("variance = u - s", "variance = u", "ordinary step"),
 ]
 
 
