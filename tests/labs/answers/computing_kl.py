@@ -2,15 +2,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 SLIPS = [
-    ("np.outer(h / 2, weights)", "np.outer(h, weights)", "half of its own width"),
-    ("np.outer(h / 2, t)", "np.outer(h, t)", "m + ht/2"),
-    ("np.diff(x)", "np.full(len(x) - 1, np.diff(x).mean())", "each cell its own width"),
-    ("np.eye(len(x))", "np.eye(len(x))[1:-1]", "the ends too"),
-    ("C(y, y) @ weighted", "C(y, y) @ Psi", "both sides"),
+    ("h * weights / 2", "h * weights", "half of its own width"),
+    ("h * t / 2", "h * t", "m + ht/2"),
+    ("h = x[i + 1] - x[i]", "h = (x[-1] - x[0]) / (len(x) - 1)", "each cell its own width"),
+    ("for k in range(len(x))", "for k in range(1, len(x) - 1)", "the ends too"),
+    ("C(y, y) @ Q @ Psi", "C(y, y) @ Psi", "both sides"),
     ("eigh(K, M)", "eigh(K)", "mass matrix too"),
-    ("lam[::-1][:J]", "lam[:J]", "largest first"),
-    ("v[:, ::-1][:, :J]", "v[:, :J]", "Reorder the columns"),
-    ("v[:, ::-1]", "(v / np.linalg.norm(v, axis=0))[:, ::-1]", "norm one"),
+    ("lam = np.flip(lam)", "pass", "largest first"),
+    ("v = np.flip(v, axis=1)", "pass", "Reorder the columns"),
+    ("np.flip(v, axis=1)", "np.flip(v / np.linalg.norm(v, axis=0), axis=1)", "norm one"),
 ]
 
 
