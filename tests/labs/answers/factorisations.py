@@ -2,17 +2,17 @@ import numpy as np
 
 SLIPS = [
     ("variances.copy()", "variances", "Work on a copy"),
-    ("left.sum() > tol", "left.max() > tol", "not their maximum"),
-    ("left.sum() > tol", "left.sum() > tol * variances.sum()", "do not scale tol"),
-    ("left.sum() > tol", "left.sum() > 1e-12", "Stop as soon as"),
-    ("left.argmax()", "len(pivots) + 1", "Take the argmax"),
-    ("np.sqrt(left[p])", "left[p]", "square root"),
-    (" - V @ V[p]", "", "Subtract column p"),
-    ("np.sqrt(left[p])", "np.sqrt(variances[p])", "variance that remains"),
-    ("left -= v**2", "pass", "does not stop"),
-    ("left -= v**2", "left -= v", "v**2"),
+    ("remaining.sum() > tol", "remaining.max() > tol", "not their maximum"),
+    ("remaining.sum() > tol", "remaining.sum() > tol * variances.sum()", "do not scale tol"),
+    ("remaining.sum() > tol", "remaining.sum() > 1e-12", "Stop as soon as"),
+    ("np.argmax(remaining)", "len(pivots) + 1", "Take the argmax"),
+    ("np.sqrt(remaining[p])", "remaining[p]", "square root"),
+    (" - V[:, j] * V[p, j]", "", "Subtract column p"),
+    ("np.sqrt(remaining[p])", "np.sqrt(variances[p])", "variance that remains"),
+    ("remaining -= v**2", "pass", "does not stop"),
+    ("remaining -= v**2", "remaining -= v", "v**2"),
     ("return V, pivots", "return V.T, pivots", "one column for each pivot"),
-    ("column(p)", "np.array([column(i) for i in range(len(left))])[p]", "only for the pivots"),
+    ("column(p)", "np.array([column(i) for i in range(len(V))])[p]", "only for the pivots"),
 ]
 
 
