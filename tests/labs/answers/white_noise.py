@@ -3,12 +3,12 @@ import numpy as np
 SLIPS = [
     ("abs(u[0] * v[1] - u[1] * v[0])", "(u[0] * v[1] - u[1] * v[0])", "clockwise"),
     ("v[0]) / 2", "v[0])", "half the determinant"),
-    ("(1 + np.eye(3)) / 12", "np.eye(3) / 3", "twice each"),
-    ("L @ xi", "L.mT @ xi", "its transpose"),
-    ("np.linalg.cholesky(element_masses(p, t))", "element_masses(p, t)", "factor L"),
-    ("np.add.at(b, t.T, L @ xi)", "b[t.T] += L @ xi", "np.add.at"),
-    ("(t.shape[1], 3, samples)", "(3, samples)", "noise of its own"),
-    ("return b.T", "return b", "a sample to a row"),
+    ("area / 12 * pattern", "area / 3 * np.eye(3)", "twice each"),
+    ("L @ xi", "L.T @ xi", "its transpose"),
+    ("np.linalg.cholesky(masses[cell])", "masses[cell]", "factor L"),
+    ("+= loads[corner]", "= loads[corner]", "Use +="),
+    ("rng.standard_normal", "np.random.default_rng(1).standard_normal", "noise of its own"),
+    ("return b", "return b.T", "a sample to a row"),
 ]
 
 
