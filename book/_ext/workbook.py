@@ -146,9 +146,10 @@ def _with_lab_last(cells: list[Any]) -> list[Any]:
     headings = [c.cell_type == "markdown" and c.source.startswith("## ") for c in cells]
     starts = [place for place, is_heading in enumerate(headings) if is_heading]
     for start, end in pairwise(starts):
-        if re.fullmatch(r"## [\d.]+ Lab", cells[start].source):
-            pointer = new_markdown_cell(f"{cells[start].source}\n\n{_LAB_IS_LAST}")
-            heading = new_markdown_cell(f"## {anchor('the-lab')}The lab")
+        title, _, opening = cells[start].source.partition("\n")
+        if re.fullmatch(r"## [\d.]+ Lab", title):
+            pointer = new_markdown_cell(f"{title}\n\n{_LAB_IS_LAST}")
+            heading = new_markdown_cell(f"## {anchor('the-lab')}The lab\n{opening}".strip())
             return [*cells[:start], pointer, *cells[end:], heading, *cells[start + 1 : end]]
     return cells
 
