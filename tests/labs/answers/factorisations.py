@@ -1,7 +1,7 @@
 import numpy as np
 
 SLIPS = [
-    ("variances.copy()", "variances", "Work on a copy"),
+    ("np.array(variances, dtype=float)", "variances", "Work on a copy"),
     ("remaining.sum() > tol", "remaining.max() > tol", "not their maximum"),
     ("remaining.sum() > tol", "remaining.sum() > tol * variances.sum()", "do not scale tol"),
     ("remaining.sum() > tol", "remaining.sum() > 1e-12", "Stop as soon as"),
