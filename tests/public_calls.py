@@ -13,6 +13,7 @@ from uqlib import display, models
 
 PLANE = np.array([[0.0, 0], [1, 0], [0, 2], [2, 3], [3, 1]])
 LINE, VALUES, ENDS = np.array([1.0, 2, 3, 5, 8]), np.array([1.0, 3, 4, 2, 1]), np.array([0.0, 1])
+LONG_LINE = np.arange(20.0)  # A fit needs this many points to tell a correlation from noise.
 SIGNS = np.array([[1.0, -1], [0, 1], [1, 1]])
 MEDIA, KERNEL = np.array([[1.0, 2, 3], [2, 2, 1]]), uq.Exponential(2)
 GRID, LAW = uq.Grid((4, 5)), stats.uniform(1, 1)
@@ -158,7 +159,7 @@ FIELDS = {
     "condition": lambda points=SIGNS, values=VALUES[:3], noise_std=1.0: drawn(
         uq.condition(PRIOR, points, values, noise_std)
     ),
-    "fit_kernel": lambda points=LINE, values=LINE**2, noise_std=1.0: (
+    "fit_kernel": lambda points=LONG_LINE, values=LONG_LINE**2, noise_std=1.0: (
         uq.fit_kernel(KERNEL, points, values, noise_std).log_likelihood
     ),
     "condition.trend": lambda points=SIGNS, trend=first_axis: (

@@ -14,6 +14,7 @@ from sphinx.util import logging
 
 DEEPER = "Going deeper"
 RIGHT, WRONG = "Right.", "Not right."
+VERDICT = f"{re.escape(RIGHT)}|{re.escape(WRONG)}"
 _LEVELS = {1: "a drill", 2: "a standard problem", 3: "a hard problem"}
 _FORM = (
     f"'Check yourself' must end with a list of options. Under each goes one bullet, which starts "
@@ -44,7 +45,8 @@ def mark_options(app: Sphinx, doctree: nodes.document) -> None:
 def _verdict(option: nodes.list_item) -> str | None:
     if len(option) != 2 or not isinstance(option[1], nodes.bullet_list) or len(option[1]) != 1:
         return None
-    found = re.match(rf"({re.escape(RIGHT)}|{re.escape(WRONG)})\s+\S", option[1].astext())
+    opening = option[1].next_node(nodes.Text)  # which must be plain, as the build makes it bold
+    found = re.match(rf"({VERDICT})\s", opening or "")
     return found and found[1]
 
 

@@ -8,8 +8,9 @@ import re
 
 from bs4 import BeautifulSoup
 
-_TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|[{}]", re.DOTALL)
+_TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|[{}%&]", re.DOTALL)
 _DEPTH = {"{": 1, r"\begin": 1, r"\left": 1, "}": -1, r"\end": -1, r"\right": -1}
+_REACHING = ("\\\\", "&", r"\color", r"\textstyle", r"\tag")  # These act on the whole equation.
 
 
 def side_by_side(tex: str) -> list[str]:
@@ -19,12 +20,12 @@ def side_by_side(tex: str) -> list[str]:
     formulas, start, depth = [], 0, 0
     for token in _TOKEN.finditer(inner):
         depth += _DEPTH.get(token[0], 0)
-        if depth == 0 and token[0] == "\\\\":
+        if token[0] == "%" or (depth == 0 and token[0] in _REACHING):
             return [tex]
         if depth == 0 and token[0] == r"\qquad":
             formulas.append(inner[start : token.start()])
             start = token.end()
-    return [formula.strip() for formula in [*formulas, inner[start:]] if formula.strip()]
+    return [formula for formula in [*formulas, inner[start:]] if formula.strip()]
 
 
 def stack(page: BeautifulSoup) -> None:

@@ -22,18 +22,22 @@ from markdown_it.token import Token
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from mdit_py_plugins.myst_role import myst_role_plugin
 from pulling import name_of, pulled
+from stray_markup import stray_markup
 
 SUFFIX = ".slides.md"
 _REQUEST = re.compile(r"\{\{(.*?)\}\}(?!\})")
 # "Note:" alone is left for the room, since a slide may well say that.
-_NOTES = re.compile(r"(?i) *[*_]*(?:speaker'?s? +)?(?:notes? *\((.*?)\)|notes(?=[*_ ]*:))[*_: ]*")
+_NOTES = re.compile(
+    r"""(?ix) [\s>\#]* (?P<bold>[*_]*)
+    (?: (?:speaker|presenter|lecturer)['\N{RIGHT SINGLE QUOTATION MARK}]?s?\s+notes? | notes
+        | note(?=[*_\s]*[(\[]\d) )
+    (?=[*_\s]*(?:[:(\[\d]|$))
+    (?P=bold)? :? (?P=bold)? \s* (?: [(\[](?P<time>[^)\]]*)[)\]] | (?P<bare>\d[^:\n]{,12})(?=:) )?
+    (?P=bold)? :? (?P=bold)? [ ]*"""
+)
 _MINUTES = re.compile(r"(?i) *(\d+(?:[.,]\d+)?) *(?:m|mins?|minutes?)\.? *")
-_STRAY = {
-    r"\{\{|\}\}": "a pair of double braces is not closed on its line.",
-    r"^##\S": "put a space between ## and the slide's title.",
-    r"^:::": "an outline has no boxes. Put the box in the chapter, and pull it in by its label.",
-    r"<!--": "a comment would be shown to the room. Put it in the notes.",
-}
+_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
+_CUT_FORMULA = r"Markdown cuts this formula. Put blank lines round $$...$$, and \vert in a table."
 
 
 def _maths(formula: str, options: dict[str, Any]) -> str:
@@ -99,25 +103,37 @@ def slides_from(outline: Path, chapter: Tag, pictures: Path) -> list[Slide]:
 def _drafts(outline: Path) -> list[Draft]:
     drafts: list[Draft] = []
     passage = Passage(0)
-    for number, line, is_code in _lines(outline.read_text("utf-8-sig")):
-        if line.startswith("## ") and not is_code:
+    for number, line, is_code in _lines(_read(outline)):
+        if line.lstrip().startswith("## ") and not is_code:
             passage = Passage(number + 1)
-            drafts.append(Draft(Passage(number, line[3:].strip()), [passage]))
+            drafts.append(Draft(Passage(number, line.strip()[3:].strip()), [passage]))
         elif not drafts:
             if line.strip():
                 message = "this text is on no slide. Start a slide above it, with '## Its title'."
                 raise SourceError(outline, number, message)
-        elif is_code or passage is drafts[-1].notes:
+        elif is_code:
+            passage.text += line
+        elif passage is drafts[-1].notes:
+            if line.strip() == "--":
+                raise SourceError(outline, number, "the notes must come after the last step.")
             passage.text += line
         elif line.strip() == "--":
             passage = Passage(number + 1)
             drafts[-1].steps.append(passage)
         elif found := _NOTES.match(line):
             passage = drafts[-1].notes = Passage(number, line[found.end() :])
-            drafts[-1].minutes = _minutes(found[1], outline, number)
+            drafts[-1].minutes = _minutes(found["time"] or found["bare"], outline, number)
         else:
             passage.text += line
     return drafts
+
+
+def _read(outline: Path) -> str:
+    try:
+        return outline.read_text("utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise SourceError(outline, line, "save this file with the encoding UTF-8.") from None
 
 
 def _lines(text: str) -> Iterator[tuple[int, str, bool]]:
@@ -149,11 +165,12 @@ class Renderer:
     pictures: Path
 
     def __call__(self, passage: Passage, inline: bool = False) -> str:
+        if fault := stray_markup(passage.text):
+            raise SourceError(self.outline, passage.line + fault[0], fault[1])
         blocks = (_MARKDOWN.parseInline if inline else _MARKDOWN.parse)(passage.text)
         for place, block in enumerate(blocks):
             line = passage.line + _span(block).start
-            if block.type == "fence":
-                self._check_fence(block, line)
+            self._check_block(block, line)
             children = block.children or []
             for token in children:
                 line += token.type in ("softbreak", "hardbreak")
@@ -168,11 +185,15 @@ class Renderer:
                 block.children = list(_between_paragraphs(children))
         return _MARKDOWN.renderer.render(blocks, _MARKDOWN.options, {})
 
-    def _check_fence(self, fence: Token, line: int) -> None:
-        if fence.info.startswith("{"):
-            raise SourceError(self.outline, line, _STRAY[r"^:::"])
-        if len(_span(fence)) < fence.content.count("\n") + 2:
+    def _check_block(self, block: Token, line: int) -> None:
+        if block.type == "fence" and block.info.startswith("{"):
+            raise SourceError(self.outline, line, "an outline has no directives.")
+        if block.type == "fence" and len(_span(block)) < block.content.count("\n") + 2:
             raise SourceError(self.outline, line, "this fence of code is never closed.")
+        words = "".join(token.content for token in block.children or [] if token.type == "text")
+        is_cut = words.count("$") > block.content.count(r"\$")
+        if is_cut or (block.type == "math_block" and "$$" in block.content):
+            raise SourceError(self.outline, line, _CUT_FORMULA)
 
     def _resolve(self, token: Token) -> None:
         if token.type == "request":
@@ -184,10 +205,6 @@ class Renderer:
             token.type, token.content = "html_inline", str(name_of(token.content, self.chapter))
         elif token.type == "image":
             token.attrs["src"] = self._copy(str(token.attrs["src"]))
-        elif token.type == "text":
-            for pattern, message in _STRAY.items():
-                if re.search(pattern, token.content):
-                    raise LookupError(message)
 
     def _copy(self, address: str) -> str:
         """The address of an instructor's own picture, once it is beside the decks."""
@@ -196,6 +213,8 @@ class Renderer:
         source = self.outline.parent / unquote(address)
         if not source.is_file():
             raise LookupError(f"there is no picture {source}. Its path starts at the outline.")
+        if source.suffix.lower() not in _PICTURES:
+            raise LookupError(f"a browser cannot show {source.name}. Save it as PNG or SVG.")
         name = hashlib.sha256(source.read_bytes()).hexdigest()[:16] + source.suffix
         self.pictures.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, self.pictures / name)

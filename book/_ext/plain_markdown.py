@@ -2,20 +2,21 @@
 
 import posixpath
 import re
+import textwrap
 from html import escape
 from string import ascii_lowercase
 
-from boxes import RIGHT, WRONG
+from boxes import VERDICT
 from citations import Citations
 from course import DIRECTIVE, EQUATION, Course, SourceError, options_of
+from markdown_it import MarkdownIt
+from markdown_it.tree import SyntaxTreeNode
 from source_links import shown_name, source_page
 
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
 _PAGE_LINK = re.compile(r"\[([^\]\[]*)\]\(([\w./-]+)\.md(#[\w-]+)?\)")
 _CODE_OR_MATH = re.compile(r"(?ms)^```.*?^```$|`[^`]+`|\$\$.+?\$\$|(\$[^$]+\$)")
 _HEADING = re.compile(r"(?m)^```[\s\S]*?^```$|^(#{1,2}) (.*)")
-_VERDICT = "|".join(map(re.escape, (RIGHT, WRONG)))
-_OPTION = re.compile(rf"(?ms)^[-*] (.*?)\n+ +[-*] ({_VERDICT})(.*?)(?=^[-*] |\Z)")
 _CODE_ROLES = ("func", "class", "meth", "attr", "exc", "kbd")
 
 
@@ -26,14 +27,22 @@ def folded(summary: str, body: str) -> str:
 
 def _with_options(question: str) -> str:
     """The body of "Check yourself", with each verdict folded under its option."""
-    start = [found.end() for found in re.finditer(r"(?m)^[^-*\s].*\n+(?=[-*] )", question)][-1:]
-    options = zip(ascii_lowercase, _OPTION.findall(question, sum(start)), strict=False)
+    lines = question.expandtabs(4).split("\n")
+    options = SyntaxTreeNode(MarkdownIt().parse(question)).children[-1]
     statements, choices = [], []
-    for letter, (option, verdict, why) in options:
+    for letter, option in zip(ascii_lowercase, options.children, strict=False):
+        words, reason = option.children[0], option.children[-1].children[0]
+        why = re.sub(VERDICT, r"**\g<0>**", _without_bullet(lines, reason), count=1)
         # Not every notebook reads Markdown or maths inside a summary.
-        statements.append(f"({letter}) {' '.join(option.split())}")
-        choices.append(folded(f"Choose ({letter})", f"**{verdict}** {' '.join(why.split())}"))
-    return "\n\n".join([question[: sum(start)].strip(), *statements, *choices])
+        statements.append(f"({letter}) {_without_bullet(lines, words)}")
+        choices.append(folded(f"Choose ({letter})", why))
+    opening = "\n".join(lines[: options.map[0] if options.map else None]).strip()
+    return "\n\n".join([opening, *statements, *choices])
+
+
+def _without_bullet(lines: list[str], block: SyntaxTreeNode) -> str:
+    first, *rest = lines[slice(*block.map or [None])]
+    return "\n".join([re.sub(r"^ *[-*+] +", "", first), textwrap.dedent("\n".join(rest))]).strip()
 
 
 def anchor(name: str) -> str:
@@ -138,7 +147,7 @@ class PlainMarkdown:
         classes = options.get("class", "").split()
         if "dropdown" in classes:
             return folded(title, body)
-        if "check" in classes:
+        if "check" in classes and re.search(VERDICT, body):  # The site's build checks its form.
             body = _with_options(body)
         lines = [f"{anchor(label)}**{title}**", "", *body.splitlines()]
         return "\n".join(f"> {line}".rstrip() for line in lines)

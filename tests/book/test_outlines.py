@@ -88,12 +88,19 @@ def test_words_stay_text_and_maths_stays_maths(make):
         ("**Note (3 min):**", "3 min, which"),
         ("Speaker notes:", ""),
         ("  Notes :", ""),
+        ("**Notes** (3 min):", "3 min, which"),
+        ("Presenter\N{RIGHT SINGLE QUOTATION MARK}s note:", ""),
+        ("Notes [3 min]:", "3 min, which"),
+        ("Notes 3 min:", "3 min, which"),
+        ("Notes: (3 min)", "3 min, which"),
+        ("### Notes\n", ""),
+        ("> Notes:", ""),
     ],
 )
 def test_notes_never_reach_the_room(make, opening, timing):
-    (slide,) = make(f"## One\nNote: this is for all.\n{opening} A secret.\n--\nAnother.")
+    (slide,) = make(f"## One\nNote: this is for all.\n{opening} *A* secret.\n\nAnother.")
     assert slide.body == "<p>Note: this is for all.</p>\n"
-    assert all(words in slide.notes for words in (timing, ">A secret", "Another"))
+    assert all(words in slide.notes for words in (timing, "<em>A</em> secret", "Another"))
 
 
 def test_code_is_left_alone(make):
@@ -132,12 +139,34 @@ def test_an_instructors_picture_is_copied_beside_the_deck(make, tmp_path):
         ("##Three", "put a space"),
         (":::{note}", "no boxes"),
         ("```python\n## Three", "never closed"),
+        ("$$ a", "not closed"),
+        ("$$a$$ (eq-a)", "has a label"),
+        (r"\(a^2\)", "between $ and $"),
+        ('<aside class="notes">', "shows HTML as text"),
+        ("![A core](my core.png)", "has a space"),
         ("<!-- too hard? -->", "shown to the room"),
     ],
 )
 def test_a_fault_is_one_line_that_names_its_place(make, line, message):
     with pytest.raises(SourceError, match=rf"a\.slides\.md:5: .*{re.escape(message)}[^\n]*\Z"):
         make(f"## One\n## Two\n--\nWords.\n{line}\n")
+
+
+@pytest.mark.parametrize("text", ["So\n$$\na\n+ b\n$$", "| a | b |\n| - | - |\n| $|x|$ | 1 |"])
+def test_a_formula_that_markdown_would_cut_is_an_error(make, text):
+    with pytest.raises(SourceError, match=r"md:[24]: Markdown cuts this formula"):
+        make(f"## One\n{text}")
+
+
+def test_a_file_in_another_encoding_is_named(tmp_path):
+    (outline := tmp_path / "a.slides.md").write_text("## One\nCafé", "cp1252")
+    with pytest.raises(SourceError, match=r"md:2: save this file with the encoding UTF-8"):
+        slides_from(outline, BeautifulSoup(PAGE, "html.parser"), tmp_path)
+
+
+def test_a_sentence_about_notes_and_a_price_stay_on_the_slide(make):
+    (slide,) = make("## One\nNotes and coins cost \\$5.")
+    assert slide.body == "<p>Notes and coins cost $5.</p>\n"
 
 
 def test_text_before_the_first_slide_is_not_dropped(make):

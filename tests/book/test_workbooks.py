@@ -104,15 +104,17 @@ def test_an_unknown_role_names_its_file_and_line(tmp_path):
         PlainMarkdown(Course(tmp_path), "page", None)(text)
 
 
-def test_each_option_of_a_question_folds_its_own_verdict():
+@pytest.mark.parametrize("bullet", "-+*")
+def test_each_option_of_a_question_folds_its_own_verdict(bullet):
     box = (
-        ":::{admonition} Check yourself\n:class: check\nWe know:\n\n- a fact.\n\nSo?\n\n"
-        "- $a < b$, for\n  any `<b>`\n  - Not right. Try\n    zero.\n"
+        ":::{admonition} Check yourself\n:class: check\nWe know:\n\n- a fact.\n\n**So**?\n\n"
+        "- $a < b$, for\n  any `<b>`\n  - Not right. Try\nzero.\n"
         "- Neither.\n  - Right. Indeed.\n:::"
     )
-    text = PlainMarkdown(COURSE, COURSE.chapters[0], None)(box).replace("\n>", "\n")
+    text = PlainMarkdown(COURSE, COURSE.chapters[0], None)(box.replace("- ", f"{bullet} "))
+    text = text.replace("\n>", "\n")
     assert " ".join(text.split()).endswith(
-        "- a fact. So? (a) $a < b$, for any `<b>` (b) Neither. "
+        f"{bullet} a fact. **So**? (a) $a < b$, for any `<b>` (b) Neither. "
         "<details> <summary><b>Choose (a)</b></summary> **Not right.** Try zero. </details> "
         "<details> <summary><b>Choose (b)</b></summary> **Right.** Indeed. </details>"
     )

@@ -66,3 +66,9 @@ def test_the_spherical_fit_is_on_the_highest_of_its_peaks():
         C = uq.Spherical(length, 2.06 * length)(x, x) + 0.24**2 * np.eye(500)
         law = multivariate_normal(np.full(500, fit.mean), C)
         assert fit.log_likelihood > law.logpdf(y) - 0.01
+
+
+def test_pure_noise_gets_a_warning_and_not_a_length():
+    rng = np.random.default_rng(12)
+    with pytest.warns(uq.AccuracyWarning, match="hardly determine"):
+        uq.fit_kernel(uq.Matern(1.5, 1), rng.random((64, 2)), rng.normal(size=64))

@@ -131,7 +131,9 @@ def _warn_if_undetermined(likelihood: Likelihood, found: Any) -> None:
     # A likelihood levels out for lengths far beyond the extent, and far below the points' spacing.
     outwards = np.where(found.x[lengths, None] > 0, shifts, -shifts)
     changes = (likelihood.cost(found.x + shift) - found.fun for shift in outwards)
-    if is_extreme or not found.success or any(change < slack for change in changes):
+    # By Akaike's criterion, a length and a variance must raise the log-likelihood by two.
+    is_noise = len(likelihood.points) * (_ONLY_NOISE - found.fun) < 2
+    if is_extreme or is_noise or not found.success or any(change < slack for change in changes):
         warn(
             f"The data hardly determine the length in {kernel!r}. They may be too sparse to show a "
             "correlation, or need fewer parts in the kernel, or a trend.",
