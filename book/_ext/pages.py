@@ -44,6 +44,8 @@ def rewrite_body(app: Sphinx, page: str, _: str, context: dict[str, Any], doctre
     body = BeautifulSoup(context["body"], "html.parser")
     for change in boxes.fold, boxes.make_options_answer, boxes.name_stars, formulas.stack:
         change(body)
+    for entry in body.select("[role=doc-biblioentry]"):
+        entry["role"] = "listitem"  # ARIA has withdrawn the role that docutils writes.
     context["body"] = str(body)
 
 

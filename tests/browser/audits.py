@@ -23,8 +23,23 @@ CLIPPED = """() => {
 }"""
 
 _AUDIT = """async () => {
-    // MathJax draws with thousands of empty elements, and gives screen readers MathML beside them.
-    const found = await axe.run({exclude: ['mjx-math', 'mjx-assistive-mml']}, {
+    // Most elements are parts of formulas, or tokens of code in a few colours. Without those that
+    // repeat, the audit takes a third of the time.
+    const formulas = [...document.querySelectorAll('mjx-math')];
+    const sizes = formulas.map(formula => formula.getBoundingClientRect());
+    formulas.forEach((formula, k) => {
+        formula.replaceChildren();
+        formula.style = `display: inline-block; width: ${sizes[k].width}px; height: 1em`;
+    });
+    document.querySelectorAll('mjx-assistive-mml math').forEach(math => math.replaceChildren());
+    const seen = new Set();
+    for (const token of document.querySelectorAll('pre span:not(.definition)')) {
+        const kind = token.className + token.closest('.admonition')?.className;
+        if (seen.has(kind)) token.replaceWith(token.textContent);
+        seen.add(kind);
+    }
+    document.body.normalize();
+    const found = await axe.run({
         runOnly: ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa'],
         resultTypes: ['violations'],
         preload: false,
@@ -40,6 +55,7 @@ def clipped(page):
 
 
 def violations(page):
+    """This empties the page's formulas, so call it last."""
     assert AXE.exists(), "Install axe-core first, with `make .venv/axe-installed`."
     page.evaluate(AXE.read_text("utf-8"))
     return page.evaluate(_AUDIT)

@@ -24,7 +24,8 @@ class Tab:
     def __init__(self, socket):
         self.socket, self.numbers = socket, count()
         self.send("session.new", capabilities={})
-        self.id = self.send("browsingContext.getTree")["contexts"][0]["context"]
+        # In the first tab, the address bar keeps the keyboard.
+        self.id = self.send("browsingContext.create", type="tab")["context"]
 
     def send(self, method, **parameters):
         number = next(self.numbers)
@@ -51,6 +52,7 @@ class Tab:
         strokes = [{"type": kind, "value": key} for kind in ("keyDown", "keyUp")]
         keyboard = {"type": "key", "id": "keyboard", "actions": strokes}
         self.send("input.performActions", context=self.id, actions=[keyboard])
+        self.run(FRAMES)
 
     def photograph(self, path):
         picture = self.send("browsingContext.captureScreenshot", context=self.id)
@@ -74,7 +76,7 @@ def firefox(tmp_path):
 
 
 def test_a_chapter_on_a_narrow_screen_and_its_deck(firefox, address, tmp_path):
-    enter, right_arrow, page_down = "\ue007", "\ue014", "\ue00f"
+    enter, right_arrow, page_down = "\ue006", "\ue014", "\ue00f"
     firefox.open(f"{address}{CHAPTER}#going-deeper-kernels-that-are-not-continuous", 360, 740)
     assert firefox.run("return document.querySelector(':target > details').open")
     firefox.run("document.querySelector('.check .right summary').focus()")

@@ -42,11 +42,11 @@ def test_a_page_on_a_desk(visit, name):
     open_dropdowns(page)
     check_that_maths_is_typeset_and_figures_are_described(page, name)
     assert clipped(page) == []
-    assert violations(page) == []
     check_that_every_slider_step_changes_the_picture_by_keyboard(page, name)
     if "## Lab\n" in SOURCES[name]:
         check_that_the_lab_is_a_skeleton_and_solutions_show_results(page)
         check_that_links_to_the_source_arrive(page, name)
+    assert violations(page) == []
 
 
 @pytest.mark.parametrize("name", [*SOURCES, *GENERATED])
@@ -55,9 +55,9 @@ def test_a_page_on_a_phone(visit, name):
     open_dropdowns(page)
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
     assert clipped(page) == []
-    assert violations(page) == []
     check_that_no_line_starts_with_a_formulas_punctuation(page)
     check_that_sliders_answer_to_touch(page)
+    assert violations(page) == []
 
 
 def check_that_it_weighs_under_3_mb(page):
