@@ -33,7 +33,8 @@ def add_parts(app: Sphinx, book: nodes.document) -> None:
     for page in pages:
         page.parent.remove(page)
     for section in list(landing.findall(nodes.section, include_self=False)):
-        section.replace_self([nodes.rubric("", section[0].astext()), *section[1:]])
+        # The new first node takes over the section's ids, and LaTeX labels only a target.
+        section.replace_self([nodes.target(), nodes.rubric("", section[0].astext()), *section[1:]])
     landing.insert(1, latex(r"\chapter*{Preface}\markboth{Preface}{Preface}"))
     course = Course(Path(app.srcdir))
     openings = {names[0]: caption.split(": ")[-1] for caption, names in course.parts.items()}

@@ -192,6 +192,7 @@ def test_the_api_page_names_attributes_and_links_return_types(visit):
     assert set(re.findall(r"\w+", " ".join(returned))) <= foreign
     page.locator("dt[id='uqlib.variogram'] .sig-return a").click()
     expect(page.locator("dt:target + dd")).to_contain_text("lags, values, counts")
+    assert violations(page) == []  # The target of a link has a background of its own.
 
 
 def test_the_source_of_a_moved_module_is_found_at_its_old_address(visit):
