@@ -9,6 +9,12 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.texescape import escape
 
+# Sphinx puts the chapter's number before a figure's even in an appendix, which has a letter.
+APPENDIX = r"\appendix" + "".join(
+    rf"\renewcommand{{\the{counter}}}{{\thechapter.\arabic{{{counter}}}}}"
+    for counter in ("figure", "table", "equation")
+)
+
 
 def latex(code: str) -> nodes.raw:
     return nodes.raw("", f"\n{code}\n", format="latex")
@@ -42,7 +48,7 @@ def add_parts(app: Sphinx, book: nodes.document) -> None:
         if page["docname"] in openings:
             landing += latex(rf"\part{{{escape(openings[page['docname']])}}}")
         if index == len(course.chapters):
-            landing += latex(r"\appendix" + rf"\part*{{{PRIMERS}}}" * bool(course.primers))
+            landing += latex(APPENDIX + rf"\part*{{{PRIMERS}}}" * bool(course.primers))
         if index == len(course.chapters) + len(course.primers):
             landing += latex(r"\part*{Reference}")
         # LaTeX has already made a bibliography and an index of its own.
