@@ -88,7 +88,9 @@ def test_a_link_unfolds_its_target(visit):
     expect(page.locator(f"#{term}").locator("..")).to_be_in_viewport()
     for target in soup.select("section:has(> details.deeper h3)")[0], soup.select(".solution")[-1]:
         page.evaluate("id => { location.hash = id }", target["id"])
-        expect(page.locator(":target").locator("xpath=.//p[not(ancestor::summary)]").first).to_be_in_viewport()
+        expect(
+            page.locator(":target").locator("xpath=.//p[not(ancestor::summary)]").first
+        ).to_be_in_viewport()
 
 
 def test_a_phones_drawers_close_after_a_choice(visit):
