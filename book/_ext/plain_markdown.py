@@ -9,6 +9,7 @@ from string import ascii_lowercase
 from boxes import VERDICT
 from citations import Citations
 from course import DIRECTIVE, EQUATION, Course, SourceError, options_of
+from docutils.nodes import make_id
 from markdown_it import MarkdownIt
 from markdown_it.tree import SyntaxTreeNode
 from source_links import shown_name, source_page
@@ -90,8 +91,11 @@ class PlainMarkdown:
         return SourceError(self.course.root / f"{self.page}.md", line, message)
 
     def _heading(self, found: re.Match[str]) -> str:
-        if not found[1] or not (number := self.course.number(self.page)):
+        if not found[1]:
             return found[0]
+        if not (number := self.course.number(self.page)):
+            # The first page links to its own sections, by the ids that they have on the site.
+            return f"{anchor(make_id(found[2]))}\n\n{found[0]}" if found[1] == "##" else found[0]
         self._sections += found[1] == "##"
         return f"{found[1]} {number}{f'{self._sections}.' * (found[1] == '##')} {found[2]}"
 
