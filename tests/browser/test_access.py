@@ -124,3 +124,13 @@ def test_no_title_that_the_search_shows_holds_tex():
     titles = (SITE / "searchindex.js").read_text("utf-8").partition('"docnames"')[0]
     assert "alltitles" in titles
     assert re.findall(r".{0,30}(?:\\\\|\^).{0,30}", titles) == []
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_the_button_that_appears_on_scrolling_passes_the_audit(visit, theme):
+    page = visit("book/reference/teaching.html", phone=True, color_scheme=theme)
+    # The button shows only on a narrow screen, after a scroll, and the audit skips what is hidden.
+    button = page.locator("#pst-back-to-top")
+    button.evaluate("button => { button.style.display = 'block' }")
+    expect(button).to_be_visible()
+    assert violations(page) == []
